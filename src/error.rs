@@ -183,6 +183,7 @@ impl Error {
     }
 
     /// Names the line, unless a place nearer to the cause already has.
+    #[cfg(feature = "dataset")]
     #[cold]
     pub(crate) fn on_line(mut self, line: u64) -> Self {
         self.0.line.get_or_insert(line);

@@ -1,0 +1,330 @@
+//! The header: fixed fields, the section table, and a CRC-32 of both.
+
+use std::ops::Range;
+
+use zerocopy::little_endian::{U32, U64, U128};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+
+use super::entry::{self, Entry, TextbookEntry};
+use super::scheme::{Scheme, Shape};
+use super::section::{self, Kind, Row};
+use super::{MAX_KEYS, checksums, diagnose};
+use crate::{Error, ErrorKind, Result, Type};
+
+/// As in PNG, the bytes around the name show a transfer that changed line ends or high bits.
+pub(crate) const MAGIC: [u8; 8] = *b"\x89FKS\r\n\x1a\n";
+pub(crate) const VERSION: u32 = 1;
+/// The length of the header that this release writes.
+pub(crate) const LEN: u64 = len_with(Kind::ALL.len()) as u64;
+
+/// Required flag: each key holds a list of values.
+const LISTS: u32 = 1;
+/// Keeps the header inside the first block.
+const MAX_SECTIONS: usize = 64;
+const CRC_LEN: usize = 4;
+
+const fn len_with(sections: usize) -> usize {
+    size_of::<Fields>() + sections * size_of::<Row>() + CRC_LEN
+}
+
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
+#[repr(C)]
+struct Fields {
+    magic: [u8; 8],
+    version: U32,
+    sections: U32,
+    fingerprint: U64,
+    file_len: U64,
+    required_flags: U32,
+    optional_flags: U32,
+    keys: U64,
+    records: U64,
+    buckets: U64,
+    slots: U64,
+    seed: U64,
+    a1: U64,
+    b1: U64,
+    p: U128,
+    key_width: U32,
+    value_width: U32,
+    key_type: u8,
+    value_type: u8,
+    scheme: u8,
+    reserved: [u8; 5],
+}
+
+/// What an index holds, as its header and a manifest both state it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Schema {
+    pub scheme: Scheme,
+    pub key_type: Type,
+    pub value_type: Type,
+    /// Each key holds a list of values.
+    pub lists: bool,
+}
+
+impl Schema {
+    pub fn shape(&self) -> Shape {
+        Shape::new(self.key_type, self.value_type, self.lists)
+    }
+
+    pub fn required_flags(&self) -> u32 {
+        if self.lists { LISTS } else { 0 }
+    }
+
+    /// Each type is its code and its width.
+    pub fn decode(flags: u32, scheme: u8, key: (u8, u32), value: (u8, u32)) -> Result<Self> {
+        if flags & !LISTS != 0 {
+            return Err(too_new("required flags", flags & !LISTS));
+        }
+        let decode = |(code, width)| Type::decode(code, width).ok_or_else(|| too_new("type", code));
+        let schema = Self {
+            scheme: Scheme::decode(scheme).ok_or_else(|| too_new("scheme", scheme))?,
+            key_type: decode(key)?,
+            value_type: decode(value)?,
+            lists: flags & LISTS != 0,
+        };
+        let sound = (schema.key_type.encode(), schema.value_type.encode()) == (key, value)
+            && schema.key_type.can_be_key()
+            && schema.scheme.holds(schema.shape());
+        sound
+            .then_some(schema)
+            .ok_or_else(|| corrupt("the types, their widths and the scheme do not fit together"))
+    }
+}
+
+/// The level-1 function. A packed file uses `seed` for byte keys and `a1` for integer keys.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Level1 {
+    pub seed: u64,
+    pub a1: u64,
+    pub b1: u64,
+    pub p: u128,
+    pub buckets: u64,
+}
+
+/// How much a file holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Counts {
+    pub keys: u64,
+    pub records: u64,
+    pub slots: u64,
+}
+
+impl std::ops::AddAssign for Counts {
+    fn add_assign(&mut self, more: Self) {
+        self.keys += more.keys;
+        self.records += more.records;
+        self.slots += more.slots;
+    }
+}
+
+/// A header whose checksum and geometry are sound.
+#[derive(Clone, Debug)]
+pub(crate) struct Header {
+    pub schema: Schema,
+    pub level1: Level1,
+    pub counts: Counts,
+    pub sections: Vec<Row>,
+    pub fingerprint: u64,
+}
+
+impl Header {
+    pub fn len(&self) -> u64 {
+        len_with(self.sections.len()) as u64
+    }
+
+    pub fn file_len(&self) -> u64 {
+        self.section(Kind::Checksums).end
+    }
+
+    pub fn section(&self, kind: Kind) -> Range<u64> {
+        let row = self.sections.iter().find(|row| row.kind() == Some(kind));
+        row.map_or(0..0, Row::range)
+    }
+
+    /// The bytes that block checksums cover.
+    pub fn covered(&self) -> Range<u64> {
+        self.len()..self.section(Kind::Checksums).start
+    }
+
+    /// The part of an encoded header that goes into the fingerprint.
+    pub fn description(encoded: &[u8]) -> &[u8] {
+        &encoded[std::mem::offset_of!(Fields, file_len)..encoded.len() - CRC_LEN]
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        let (key_type, key_width) = self.schema.key_type.encode();
+        let (value_type, value_width) = self.schema.value_type.encode();
+        let fields = Fields {
+            magic: MAGIC,
+            version: VERSION.into(),
+            sections: (self.sections.len() as u32).into(),
+            fingerprint: self.fingerprint.into(),
+            file_len: self.file_len().into(),
+            required_flags: self.schema.required_flags().into(),
+            optional_flags: 0.into(),
+            keys: self.counts.keys.into(),
+            records: self.counts.records.into(),
+            buckets: self.level1.buckets.into(),
+            slots: self.counts.slots.into(),
+            seed: self.level1.seed.into(),
+            a1: self.level1.a1.into(),
+            b1: self.level1.b1.into(),
+            p: self.level1.p.into(),
+            key_width: key_width.into(),
+            value_width: value_width.into(),
+            key_type,
+            value_type,
+            scheme: self.schema.scheme as u8,
+            reserved: [0; 5],
+        };
+        seal([fields.as_bytes(), self.sections.as_bytes()].concat())
+    }
+
+    /// Reads the header of `file`, in constant time.
+    pub fn decode(file: &[u8]) -> Result<Self> {
+        diagnose::expect_magic(file, &MAGIC)?;
+        let cut_at = |expected| truncated(expected, file);
+        let (fields, _) = Fields::ref_from_prefix(file).map_err(|_| cut_at(LEN))?;
+        check_version(fields.version.get())?;
+
+        let sections = fields.sections.get() as usize;
+        if sections > MAX_SECTIONS {
+            return Err(corrupt("too many sections"));
+        }
+        let len = len_with(sections);
+        let sealed = file.get(..len).ok_or_else(|| cut_at(len as u64))?;
+        let body = unseal(sealed).ok_or_else(|| corrupt("checksum mismatch"))?;
+        let rows = <[Row]>::ref_from_bytes(&body[size_of::<Fields>()..]).unwrap_or_default();
+
+        let header = Self {
+            schema: Schema::decode(
+                fields.required_flags.get(),
+                fields.scheme,
+                (fields.key_type, fields.key_width.get()),
+                (fields.value_type, fields.value_width.get()),
+            )?,
+            level1: Level1 {
+                seed: fields.seed.get(),
+                a1: fields.a1.get(),
+                b1: fields.b1.get(),
+                p: fields.p.get(),
+                buckets: fields.buckets.get(),
+            },
+            counts: Counts {
+                keys: fields.keys.get(),
+                records: fields.records.get(),
+                slots: fields.slots.get(),
+            },
+            sections: rows.to_vec(),
+            fingerprint: fields.fingerprint.get(),
+        };
+        let file_len = fields.file_len.get();
+        if file_len > file.len() as u64 {
+            return Err(cut_at(file_len));
+        } else if file_len < file.len() as u64 {
+            let reason = "bytes follow the end of the index";
+            return Err(Error::corrupt("file", file_len, reason));
+        }
+        section::check(rows, len as u64, file_len).map_err(corrupt)?;
+        header.check_geometry().map_err(corrupt)?;
+        Ok(header)
+    }
+
+    /// Ties every count to the length of a section, and so to the length of the file.
+    fn check_geometry(&self) -> Result<(), &'static str> {
+        let len = |kind| self.section(kind).end - self.section(kind).start;
+        let (
+            Counts {
+                keys,
+                records,
+                slots,
+            },
+            buckets,
+        ) = (self.counts, self.level1.buckets);
+        let textbook = self.schema.scheme.is_textbook();
+        let require = |holds: bool, otherwise| holds.then_some(()).ok_or(otherwise);
+
+        require(
+            keys <= MAX_KEYS.min(slots)
+                && buckets <= MAX_KEYS
+                && (keys..=self.file_len()).contains(&records)
+                && (self.schema.lists || records == keys),
+            "impossible counts",
+        )?;
+        require(
+            match textbook {
+                true => buckets == keys && self.level1.p >= 2,
+                false => buckets >= 1 && slots <= u32::MAX.into(),
+            },
+            "impossible level-1 function",
+        )?;
+        require(
+            len(Kind::Array) == array_len(self.schema.scheme, buckets),
+            "the array's length does not match the buckets",
+        )?;
+        require(
+            match self.schema.shape().record_width {
+                Some(width) => {
+                    slots.checked_mul(width as u64) == Some(len(Kind::Tables))
+                        && len(Kind::Partitions) == 0
+                        && len(Kind::Heap) == 0
+                }
+                None => {
+                    slots <= len(Kind::Tables)
+                        && len(Kind::Partitions) == entry::partitions(buckets) * 8
+                }
+            },
+            "the sections' lengths do not match the counts",
+        )?;
+        require(
+            len(Kind::Checksums) == checksums::section_len(self.covered().end),
+            "the checksums do not cover the file",
+        )
+    }
+}
+
+/// The size of the array: an entry for each bucket, and the closing one.
+pub(crate) fn array_len(scheme: Scheme, buckets: u64) -> u64 {
+    let entry_len = match scheme.is_textbook() {
+        true => size_of::<TextbookEntry>(),
+        false => size_of::<Entry>(),
+    };
+    (buckets + 1) * entry_len as u64
+}
+
+/// Appends the CRC-32 of `bytes`.
+pub(crate) fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+/// The bytes before a final CRC-32, if it matches them.
+pub(crate) fn unseal(sealed: &[u8]) -> Option<&[u8]> {
+    let (body, crc) = sealed.split_last_chunk::<CRC_LEN>()?;
+    (crc32fast::hash(body).to_le_bytes() == *crc).then_some(body)
+}
+
+/// Comes before any checksum, since a later version may keep its checksums elsewhere.
+pub(crate) fn check_version(version: u32) -> Result<()> {
+    match version {
+        0 => Err(corrupt("format version 0")),
+        VERSION => Ok(()),
+        _ => Err(too_new("format version", version)),
+    }
+}
+
+pub(crate) fn truncated(expected: u64, file: &[u8]) -> Error {
+    let found = file.len() as u64;
+    Error::new(ErrorKind::Truncated { expected, found })
+}
+
+fn too_new(feature: &'static str, found: impl Into<u64>) -> Error {
+    let found = found.into();
+    Error::new(ErrorKind::TooNew { feature, found })
+}
+
+fn corrupt(reason: &'static str) -> Error {
+    Error::corrupt("header", 0, reason)
+}

@@ -1,0 +1,28 @@
+//! The reader.
+//!
+//! An [`Index`] is typed, and stands on one [`view::View`] of a file or on several shards. The
+//! lookup itself is in [`lookup`].
+
+mod batch;
+mod blocks;
+mod explain;
+mod index;
+mod iter;
+mod live;
+mod lookup;
+mod options;
+mod shards;
+mod source;
+mod stats;
+pub(crate) mod storage;
+mod tables;
+mod verify;
+mod view;
+
+pub use batch::GetMany;
+pub use explain::{Explanation, TextbookLevel1};
+pub use index::Index;
+pub use iter::{GetAll, Iter};
+pub use live::Live;
+pub use options::{Access, OpenOptions, Verify};
+pub use stats::{Section, Stats};

@@ -1,0 +1,98 @@
+//! A sharded index: a manifest, and shards that open on first use.
+
+use std::io::ErrorKind::NotFound;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use super::OpenOptions;
+use super::storage::Loader;
+use super::view::View;
+use crate::format::manifest::{self, Manifest, Shard};
+use crate::{Error, ErrorKind, Result};
+
+pub(super) struct Shards {
+    pub manifest: Manifest,
+    pub fingerprint: u64,
+    /// Absolute, since shards open later, perhaps after a change of directory.
+    folder: PathBuf,
+    loader: Loader,
+    options: OpenOptions,
+    views: Box<[Lazy]>,
+}
+
+#[derive(Default)]
+struct Lazy {
+    view: OnceLock<Box<View<'static>>>,
+    /// Lets one thread verify the shard while the others wait for it.
+    lock: Mutex<()>,
+}
+
+impl Shards {
+    pub fn open(folder: &Path, loader: Loader, options: &OpenOptions) -> Result<Self> {
+        let path = folder.join(manifest::FILE_NAME);
+        let bytes = std::fs::read(&path).map_err(|error| match error.kind() {
+            NotFound => {
+                let found = "this folder has no manifest, so no sharded build has finished in it";
+                Error::new(ErrorKind::Foreign { found }).in_file(folder)
+            }
+            _ => Error::from(error).in_file(&path),
+        })?;
+        let manifest = Manifest::decode(&bytes).map_err(|error| error.in_file(&path))?;
+        Ok(Self {
+            fingerprint: xxhash_rust::xxh3::xxh3_64(&bytes),
+            views: manifest.shards.iter().map(|_| Default::default()).collect(),
+            manifest,
+            folder: std::path::absolute(folder)?,
+            loader,
+            options: options.clone(),
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.views.len()
+    }
+
+    /// The shard, if it is open already.
+    #[inline]
+    pub fn opened(&self, shard: usize) -> Option<&View<'static>> {
+        self.views[shard].view.get().map(|view| &**view)
+    }
+
+    #[inline]
+    pub fn view(&self, shard: usize) -> Result<&View<'static>> {
+        self.opened(shard)
+            .map_or_else(|| self.open_shard(shard), Ok)
+    }
+
+    pub fn path(&self, shard: usize) -> PathBuf {
+        let name = self.manifest.shards[shard].file_name(shard);
+        self.folder.join(name)
+    }
+
+    /// A failure is not remembered: the shard may yet arrive.
+    #[cold]
+    fn open_shard(&self, shard: usize) -> Result<&View<'static>> {
+        let Lazy { view: cell, lock } = &self.views[shard];
+        let _opening = lock.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(view) = cell.get() {
+            return Ok(view);
+        }
+        let path = self.path(shard);
+        let stale = |reason| Error::stale(format!("shard {shard} {reason}")).in_file(&path);
+        let view = View::open(&path, self.loader, &self.options);
+        let view = view.map_err(|error| match error.kind() {
+            ErrorKind::Io(io) if io.kind() == NotFound => {
+                stale("is missing; copy it here, or open the index again if it was rebuilt")
+            }
+            _ => error,
+        })?;
+        if Shard::of(&view.header) != self.manifest.shards[shard]
+            || view.header.schema != self.manifest.schema
+        {
+            return Err(stale(
+                "is not the one that the manifest names; copy it again",
+            ));
+        }
+        Ok(cell.get_or_init(|| Box::new(view)))
+    }
+}

@@ -1,0 +1,111 @@
+//! What an index reads from: one file, or shards.
+
+use std::path::Path;
+
+use super::OpenOptions;
+use super::shards::Shards;
+use super::storage::Loader;
+use super::view::View;
+use crate::format::header::Schema;
+use crate::format::varint;
+use crate::{Result, Type, hash};
+
+pub(super) enum Source<'a> {
+    File(Box<View<'a>>),
+    Shards(Shards),
+}
+
+impl<'a> Source<'a> {
+    pub fn open(path: &Path, loader: Loader, options: &OpenOptions) -> Result<Self> {
+        match path.is_dir() {
+            true => Shards::open(path, loader, options).map(Self::Shards),
+            false => View::open(path, loader, options).map(|view| Self::File(view.into())),
+        }
+    }
+
+    pub fn schema(&self) -> Schema {
+        match self {
+            Self::File(view) => view.header.schema,
+            Self::Shards(shards) => shards.manifest.schema,
+        }
+    }
+
+    /// The number of files that hold records.
+    pub fn files(&self) -> usize {
+        match self {
+            Self::File(_) => 1,
+            Self::Shards(shards) => shards.len(),
+        }
+    }
+
+    #[inline]
+    pub fn view(&self, file: usize) -> Result<&View<'a>> {
+        match self {
+            Self::File(view) => Ok(view),
+            Self::Shards(shards) => shards.view(file),
+        }
+    }
+
+    /// The number of the file that would hold `key`.
+    #[inline]
+    pub fn file_of(&self, key: &[u8]) -> Result<usize> {
+        let key_type = self.schema().key_type;
+        if key_type != Type::Str {
+            key_type.check(key)?;
+        }
+        Ok(match self {
+            Self::File(_) => 0,
+            Self::Shards(shards) => hash::shard_of(key, shards.len()),
+        })
+    }
+
+    /// The values of `key`, by the careful path.
+    #[inline]
+    pub fn values(&self, key: &[u8]) -> Result<Values<'_>> {
+        let view = self.view(self.file_of(key)?)?;
+        let lookup = &view.fast.lookup;
+        let fast = view
+            .fast
+            .find(view.shape, key, || lookup.hash(view.shape, key));
+        let stored = fast.or_else(|_| view.find(key))?;
+        Ok(Values { view, stored })
+    }
+
+    /// The first value of `key`, by the careful path.
+    #[cold]
+    #[inline(never)]
+    pub fn first(&self, key: &[u8]) -> Result<Option<&[u8]>> {
+        self.values(key)?.next().transpose()
+    }
+}
+
+/// The values of one key, as stored bytes.
+#[derive(Clone)]
+pub(super) struct Values<'s> {
+    pub view: &'s View<'s>,
+    /// The one value or, in a file with lists, what is left of the list.
+    pub stored: Option<&'s [u8]>,
+}
+
+impl<'s> Iterator for Values<'s> {
+    type Item = Result<&'s [u8]>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let stored = self.stored.take()?;
+        let schema = self.view.header.schema;
+        let mut rest = stored;
+        let value = match schema.lists {
+            true => varint::take_bytes(&mut rest),
+            false => Some(std::mem::take(&mut rest)),
+        };
+        let fits = |value: &&[u8]| schema.value_type.width().is_none_or(|w| w == value.len());
+        let Some(value) = value.filter(fits) else {
+            return Some(Err(self
+                .view
+                .corrupt(stored, "a value has the wrong length")));
+        };
+        self.stored = Some(rest).filter(|rest| !rest.is_empty());
+        Some(Ok(value))
+    }
+}

@@ -1,0 +1,260 @@
+//! One open file: its sections, and the careful path that checks what it reads.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use zerocopy::FromBytes;
+use zerocopy::little_endian::U32;
+
+use super::blocks::Blocks;
+use super::lookup::{Guard, Lookup, Rare, Trusted};
+use super::storage::{Loader, Storage};
+use super::{Access, OpenOptions, Verify};
+use crate::format::checksums::{self, BLOCK_LEN};
+use crate::format::header::Header;
+use crate::format::scheme::Shape;
+use crate::format::section::Kind;
+use crate::{Error, Result};
+
+/// The fast path of one file, small enough to keep inside an `Index`.
+#[derive(Clone, Default)]
+pub(super) struct Fast<'a> {
+    pub lookup: Lookup<'a>,
+    /// Set in a packed file without lists, once its array and tables need no more checks.
+    open: Arc<AtomicBool>,
+}
+
+impl Fast<'_> {
+    /// `hash` is called only if the path is open.
+    #[inline(always)]
+    pub fn find(
+        &self,
+        shape: Shape,
+        key: &[u8],
+        hash: impl FnOnce() -> u64,
+    ) -> Result<Option<&[u8]>, Rare> {
+        if self.open.load(Relaxed) && shape.key_width.is_none_or(|width| width == key.len()) {
+            self.lookup.find(shape, key, hash(), &Trusted)
+        } else {
+            Err(Rare)
+        }
+    }
+}
+
+/// No method hands out `'a`: when the view owns its storage, the bytes live only as long as it.
+pub(super) struct View<'a> {
+    pub header: Header,
+    pub shape: Shape,
+    pub fast: Fast<'a>,
+    bytes: &'a [u8],
+    crcs: &'a [U32],
+    /// `Some` under lazy verification.
+    blocks: Option<Blocks>,
+    access: Access,
+    path: Option<PathBuf>,
+    storage: Option<Storage>,
+}
+
+impl<'a> View<'a> {
+    pub fn open(path: &Path, loader: Loader, options: &OpenOptions) -> Result<Self> {
+        let open = || {
+            let storage = loader.open(path, options.access)?;
+            // SAFETY: the bytes keep their address and content until `storage` is dropped. The
+            // view owns it, and a copy of `Fast` is only ever kept beside its view.
+            let bytes = unsafe { &*std::ptr::from_ref(storage.bytes()) };
+            Self::new(bytes, Some((storage, path.to_owned())), options)
+        };
+        open().map_err(|error| error.in_file(path))
+    }
+
+    pub fn new(
+        bytes: &'a [u8],
+        file: Option<(Storage, PathBuf)>,
+        options: &OpenOptions,
+    ) -> Result<Self> {
+        let header = Header::decode(bytes)?;
+        let section = |kind| &bytes[narrow(header.section(kind))];
+        let crcs = <[U32]>::ref_from_bytes(section(Kind::Checksums)).unwrap_or_default();
+        let lookup = Lookup {
+            level1: header.level1,
+            entries: match header.schema.scheme.is_textbook() {
+                true => &[],
+                false => FromBytes::ref_from_bytes(section(Kind::Array)).unwrap_or_default(),
+            },
+            tables: section(Kind::Tables),
+            partitions: FromBytes::ref_from_bytes(section(Kind::Partitions)).unwrap_or_default(),
+        };
+        let hot = header.section(Kind::Partitions).end.div_ceil(BLOCK_LEN) as usize;
+        let lazy = options.verify == Verify::Lazy;
+        let (storage, path) = file.unzip();
+        let view = Self {
+            shape: header.schema.shape(),
+            header,
+            fast: Fast {
+                lookup,
+                open: Arc::default(),
+            },
+            bytes,
+            crcs,
+            blocks: lazy.then(|| Blocks::new(crcs.len(), hot)).transpose()?,
+            access: options.access,
+            path,
+            storage,
+        };
+        if options.verify == Verify::Full {
+            view.check_blocks(0..crcs.len())?;
+        }
+        if !lazy {
+            view.open_fast_path();
+        }
+        Ok(view)
+    }
+
+    fn open_fast_path(&self) {
+        let schema = self.header.schema;
+        let suits = !schema.scheme.is_textbook() && !schema.lists;
+        self.fast.open.store(suits, Relaxed);
+    }
+
+    /// The stored value of `key`: with lists, the whole list.
+    #[inline]
+    pub fn find(&self, key: &[u8]) -> Result<Option<&[u8]>> {
+        let found = if self.header.schema.scheme.is_textbook() {
+            self.find_textbook(key)?
+        } else {
+            let lookup = &self.fast.lookup;
+            lookup.find(self.shape, key, lookup.hash(self.shape, key), self)?
+        };
+        if let Some(blocks) = &self.blocks {
+            self.admit(found.unwrap_or_default())?;
+            if self.access == Access::Warm {
+                // Damage here is no concern of this lookup; the one that touches it reports it.
+                let _ = self.check_blocks(blocks.stragglers());
+            }
+        }
+        Ok(found)
+    }
+
+    /// The whole file, not yet admitted.
+    pub fn bytes(&self) -> &[u8] {
+        self.bytes
+    }
+
+    /// A section, not yet admitted.
+    pub fn section(&self, kind: Kind) -> &[u8] {
+        &self.bytes[narrow(self.header.section(kind))]
+    }
+
+    /// A whole section, admitted.
+    pub fn read_section(&self, kind: Kind) -> Result<&[u8]> {
+        let section = self.section(kind);
+        self.admit(section).map(|()| section)
+    }
+
+    /// The stored checksums, one for each block.
+    pub fn crcs(&self) -> &[U32] {
+        self.crcs
+    }
+
+    /// Checks the blocks that have not passed yet.
+    #[inline]
+    pub fn check_blocks(&self, blocks: Range<usize>) -> Result<()> {
+        /// How many blocks a cold mapping is told of at a time.
+        const RUN: usize = 1024;
+        for first in blocks.clone().step_by(RUN) {
+            self.check_run(first..blocks.end.min(first + RUN))?;
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn check_run(&self, run: Range<usize>) -> Result<()> {
+        let covered = self.header.covered();
+        let span = |block: usize| narrow(checksums::block_range(block as u64, &covered));
+        let passed = |block| self.blocks.as_ref().is_some_and(|b| b.has_passed(block));
+        let mut due = run.clone().filter(|&block| !passed(block)).peekable();
+        if let (Some(storage), Some(&first), 3..) = (&self.storage, due.peek(), run.len()) {
+            storage.will_read(span(first).start..span(run.end - 1).end);
+        }
+        let fresh = crc32fast::Hasher::new();
+        for block in due {
+            let bytes = &self.bytes[span(block)];
+            let mut crc = fresh.clone();
+            crc.update(bytes);
+            if crc.finalize() != checksums::bind(self.crcs[block].get(), self.header.fingerprint) {
+                return Err(self.corrupt(bytes, "checksum mismatch in the block that starts here"));
+            }
+            if self.blocks.as_ref().is_some_and(|b| b.pass(block)) {
+                self.open_fast_path();
+            }
+        }
+        Ok(())
+    }
+
+    /// Where `part`, which is a part of the file, starts.
+    #[inline(always)]
+    pub fn offset_of(&self, part: &[u8]) -> usize {
+        part.as_ptr()
+            .addr()
+            .wrapping_sub(self.bytes.as_ptr().addr())
+    }
+
+    /// The error for damage that starts at `culprit`.
+    #[cold]
+    pub fn corrupt(&self, culprit: &[u8], reason: &'static str) -> Error {
+        let offset = self.offset_of(culprit).min(self.bytes.len()) as u64;
+        let mut sections = self.header.sections.iter();
+        let section = match sections.find(|row| offset < row.range().end) {
+            Some(row) if offset >= self.header.len() => row.name(),
+            _ => "header",
+        };
+        let error = Error::corrupt(section, offset, reason);
+        match &self.path {
+            Some(path) => error.in_file(path),
+            None => error,
+        }
+    }
+
+    pub fn release(&self) {
+        if let Some(storage) = &self.storage {
+            storage.release();
+        }
+    }
+}
+
+impl Guard for View<'_> {
+    type Error = Error;
+
+    #[inline(always)]
+    fn admit(&self, bytes: &[u8]) -> Result<()> {
+        let (Some(blocks), 1..) = (&self.blocks, bytes.len()) else {
+            return Ok(());
+        };
+        let start = self.offset_of(bytes);
+        let [first, last] = [start, start + bytes.len() - 1].map(|at| at / BLOCK_LEN as usize);
+        if first == last && blocks.has_passed(first) {
+            return Ok(());
+        }
+        self.check_blocks(first..last + 1)
+    }
+
+    fn out_of_bounds(&self, culprit: &[u8], target: Kind) -> Error {
+        let reason = match target {
+            Kind::Heap => "a reference points outside the heap",
+            _ => "an offset points outside its table or section",
+        };
+        self.corrupt(culprit, reason)
+    }
+
+    fn heap(&self) -> Result<&[u8]> {
+        Ok(self.section(Kind::Heap))
+    }
+}
+
+/// The header has checked that its ranges lie inside the file, so they fit a `usize`.
+pub(super) fn narrow(range: Range<u64>) -> Range<usize> {
+    range.start as usize..range.end as usize
+}

@@ -1,0 +1,213 @@
+//! Collects records in a store, and hands it on when they are all there.
+
+use std::path::{Path, PathBuf};
+
+use zerocopy::IntoBytes;
+
+use super::file::{self, Budget, Job};
+use super::level1::Draw;
+use super::publish::{self, Draft};
+use super::record::{Encoding, Extent, LONG_VALUE, Payload, Record};
+use super::scratch::Scratch;
+use super::shards::{self, Folder};
+use super::store::{BINS, Store};
+use super::{BuildOptions, Duplicates, Stop};
+use crate::format::header::Schema;
+use crate::format::{MAX_KEY_LEN, MAX_VALUE_LEN, metadata, varint};
+use crate::{Error, ErrorKind, Result, hash};
+
+pub(super) struct Collector {
+    /// As the caller gave it, for messages.
+    pub path: PathBuf,
+    pub options: BuildOptions,
+    pub schema: Schema,
+    pub dataset: Vec<u8>,
+    pub records: u64,
+    target: Target,
+    /// For one file, a shard or the whole.
+    budget: Budget,
+    /// The hash that bins the records of a single file.
+    draw: Draw,
+    store: Store,
+    long_values: Scratch,
+    has_removals: bool,
+    list: Vec<u8>,
+    encoded: Vec<u8>,
+}
+
+enum Target {
+    File(Draft, PathBuf),
+    Shards(Folder),
+}
+
+impl Collector {
+    /// Finds a bad path now, before the caller has read all its input.
+    pub fn new(path: &Path, schema: Schema, options: &BuildOptions, framed: bool) -> Result<Self> {
+        let (target, folder, bins, budget) = if let Some(shards) = options.shards {
+            let folder = Folder::new(path, shards as usize)?;
+            let nearest = folder.nearest().to_owned();
+            (
+                Target::Shards(folder),
+                nearest,
+                shards as usize,
+                Budget(options.memory / 2),
+            )
+        } else {
+            publish::ensure_replaceable(path)?;
+            let path = std::path::absolute(path)?;
+            let folder = publish::folder_of(&path).to_owned();
+            (
+                Target::File(Draft::new(&folder)?, path),
+                folder,
+                BINS,
+                Budget(options.memory),
+            )
+        };
+        let temp_dir = match &options.temp_dir {
+            Some(chosen) => std::fs::read_dir(chosen)
+                .and_then(|_| std::path::absolute(chosen))
+                .map_err(|error| Error::from(error).in_file(chosen))?,
+            None => folder,
+        };
+        let encoding = match (schema.shape().key_width, schema.shape().record_width) {
+            (Some(key_width), Some(width)) if !framed => Encoding::Bare { key_width, width },
+            _ => Encoding::Framed,
+        };
+        Ok(Self {
+            path: path.to_owned(),
+            options: options.clone(),
+            schema,
+            dataset: Vec::new(),
+            records: 0,
+            target,
+            budget,
+            draw: Draw::packed(schema.key_type, options.seed, 0),
+            store: Store::new(encoding, bins, Budget(options.memory).store(), &temp_dir)?,
+            long_values: Scratch::new(&temp_dir),
+            has_removals: false,
+            list: Vec::new(),
+            encoded: Vec::new(),
+        })
+    }
+
+    #[inline]
+    pub fn check_types(&self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.schema.key_type.check(key)?;
+        self.schema.value_type.check(value)
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, key: &[u8], value: &[u8], origin: u64) -> Result<()> {
+        if self.options.duplicates == Duplicates::Error && self.options.shards.is_none() {
+            file::check_keys(self.records + 1)?;
+        }
+        match self.store.encoding {
+            Encoding::Bare { .. } => self.store.push(self.bin(key), [key, value])?,
+            Encoding::Framed => self.insert_framed(key, value, origin)?,
+        }
+        self.records += 1;
+        Ok(())
+    }
+
+    fn insert_framed(&mut self, key: &[u8], value: &[u8], origin: u64) -> Result<()> {
+        check_len("a key's length in bytes", key, MAX_KEY_LEN)?;
+        check_len("a value's length in bytes", value, MAX_VALUE_LEN)?;
+        let bin = self.bin(key);
+        let mut record = Record {
+            key,
+            kind: Payload::Value,
+            payload: value,
+            origin,
+        };
+        // With lists, a value is a list of one from the start.
+        self.list.clear();
+        if self.schema.lists {
+            varint::put(&mut self.list, value.len() as u64);
+        }
+        let extents;
+        if value.len() >= LONG_VALUE {
+            extents = [
+                Extent::stage(&self.list, &self.long_values)?,
+                Extent::stage(value, &self.long_values)?,
+            ];
+            (record.kind, record.payload) = (Payload::Extents, extents.as_bytes());
+        } else if self.schema.lists {
+            self.list.extend_from_slice(value);
+            record.payload = &self.list;
+        }
+        self.encoded.clear();
+        Encoding::Framed.put(&mut self.encoded, &record);
+        self.store.push(bin, [&self.encoded])
+    }
+
+    pub fn remove(&mut self, key: &[u8]) -> Result<()> {
+        self.schema.key_type.check(key)?;
+        check_len("a key's length in bytes", key, MAX_KEY_LEN)?;
+        self.has_removals = true;
+        self.encoded.clear();
+        Encoding::Framed.put(
+            &mut self.encoded,
+            &Record {
+                key,
+                kind: Payload::Removal,
+                ..Record::default()
+            },
+        );
+        self.store.push(self.bin(key), [&self.encoded])
+    }
+
+    #[inline(always)]
+    fn bin(&self, key: &[u8]) -> usize {
+        match self.options.shards {
+            None => self.draw.bin(key),
+            Some(shards) => hash::shard_of(key, shards as usize),
+        }
+    }
+
+    pub fn finish(self, place: &mut dyn FnMut(Error, u64, u64) -> Error) -> Result<()> {
+        let job = Job {
+            options: &self.options,
+            schema: self.schema,
+            budget: self.budget,
+            threads: self.options.thread_count(),
+            long_values: &self.long_values,
+            has_removals: self.has_removals,
+            metadata: &metadata::encode(&self.options.metadata),
+            dataset: &self.dataset,
+            shard: 0..1,
+        };
+        let written = match self.target {
+            Target::File(draft, path) => job.write(&self.store, &draft.file).and_then(|_| {
+                // Freeing the store takes a while, which the disk can use.
+                drop(self.store);
+                Ok(draft.publish(&path)?)
+            }),
+            Target::Shards(folder) => shards::write(&job, &self.store, folder),
+        };
+        written.map_err(|stop| match stop {
+            Stop::Duplicate(key, [first, second]) => {
+                let key_type = self.schema.key_type;
+                place(
+                    Error::new(ErrorKind::Duplicate {
+                        key,
+                        key_type,
+                        first: None,
+                    }),
+                    first,
+                    second,
+                )
+            }
+            Stop::Failed(error) => error.in_file(&self.path),
+            Stop::Redraw => unreachable!("a job draws again by itself"),
+        })
+    }
+}
+
+#[inline]
+fn check_len(what: &'static str, bytes: &[u8], limit: usize) -> Result<()> {
+    let (found, limit) = (bytes.len() as u64, limit as u64);
+    match found <= limit {
+        true => Ok(()),
+        false => Err(Error::new(ErrorKind::TooLarge { what, found, limit })),
+    }
+}

@@ -1,0 +1,59 @@
+//! The writer: a pipeline, with a file for each stage.
+//!
+//! 1. [`collect`] takes each record from the [`builder`], and puts it in a [`store`], binned by hash.
+//! 2. [`file`] draws level 1, and runs the rest, again if the draw fails.
+//! 3. [`pass`] cuts the store into units that fit in memory, and hands them to threads.
+//! 4. [`group`] sorts a unit into buckets, and [`fold`] settles their duplicates.
+//! 5. [`search`] finds each bucket's level-2 function, and [`layout`] writes out its table.
+//! 6. [`output`] joins the units into a file, which [`publish`] gives its name.
+//!
+//! [`shards`] runs stages 2 to 6 once for each shard. The bytes depend on the records and the
+//! options alone: units, threads and spills leave no trace.
+
+mod builder;
+mod collect;
+mod file;
+mod fold;
+mod group;
+mod layout;
+mod level1;
+mod options;
+mod output;
+mod pass;
+mod publish;
+mod record;
+mod scratch;
+mod search;
+mod shards;
+mod store;
+mod stream;
+
+pub use builder::Builder;
+pub use options::{BuildOptions, Duplicates};
+pub(crate) use publish::ensure_not_input;
+pub(crate) use shards::Folder;
+
+use std::io;
+
+use crate::Error;
+
+/// Why a pass over the records ended early.
+enum Stop {
+    /// Level 1 is a bad draw for these keys.
+    Redraw,
+    /// A key came twice, from these origins, and the policy forbids it.
+    Duplicate(Vec<u8>, [u64; 2]),
+    Failed(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl From<io::Error> for Stop {
+    fn from(error: io::Error) -> Self {
+        Self::Failed(error.into())
+    }
+}

@@ -1,0 +1,176 @@
+//! Builds the shards of an index, and publishes their folder.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use super::Stop;
+use super::file::Job;
+use super::level1::Draw;
+use super::options::check_shards;
+use super::publish::{self, Draft, HeldSignals};
+use super::store::{BINS, Store};
+use crate::format::manifest::{self, Manifest, Shard};
+use crate::{Error, Result, Stage};
+
+/// So many finished shards stay anonymous, each at the price of an open file.
+const MAX_DRAFTS: usize = 128;
+
+/// `store` has a bin for each shard.
+pub(super) fn write(job: &Job, store: &Store, mut folder: Folder) -> Result<(), Stop> {
+    let (count, draw) = (
+        store.bins(),
+        Draw::packed(job.schema.key_type, job.options.seed, 0),
+    );
+    let (mut shards, mut drafts) = (Vec::new(), Vec::new());
+    for number in 0..count {
+        let job = Job {
+            shard: number as u64..count as u64,
+            ..job.clone()
+        };
+        let mut records = Store::new(store.encoding, BINS, job.budget.store(), job.temp_dir())?;
+        let mut ticker = job.ticker(Stage::Writing, 0, 0);
+        store.scan(number..number + 1, |record, encoded| {
+            ticker(encoded.len())?;
+            records.push(draw.bin(record.key), [encoded])
+        })?;
+        let draft = Draft::new(folder.nearest())?;
+        let shard = Shard::of(&job.write(&records, &draft.file)?);
+        draft.file.sync_all()?;
+        drafts.push((shard.file_name(number), draft));
+        shards.push(shard);
+        if drafts.len() == MAX_DRAFTS {
+            folder.add_drafts(&mut drafts)?;
+        }
+    }
+    let _held = HeldSignals::new();
+    folder.add_drafts(&mut drafts)?;
+    let (schema, metadata) = (job.schema, job.metadata.to_vec());
+    Ok(folder.publish(&Manifest {
+        schema,
+        shards,
+        metadata,
+    })?)
+}
+
+/// The folder of a sharded index, while new shards move in. Dropping it takes them out again.
+pub(crate) struct Folder {
+    path: PathBuf,
+    /// Makes publishers take turns, so that none removes the shards of another.
+    lock: Option<File>,
+    created: bool,
+    added: Vec<PathBuf>,
+}
+
+impl Folder {
+    /// Checks that `path` can take `shards` shards, and changes nothing yet.
+    pub fn new(path: &Path, shards: usize) -> Result<Self> {
+        check_shards(shards)?;
+        let path = std::path::absolute(path)?;
+        if path.exists() && !path.is_dir() {
+            return Err(Error::invalid("this is a file, and shards need a folder"));
+        }
+        if fs::read(path.join(manifest::FILE_NAME))
+            .is_ok_and(|found| !found.starts_with(&manifest::MAGIC[..4]))
+        {
+            return Err(Error::invalid(
+                "this folder has a `manifest` that is not of an index; choose another",
+            ));
+        }
+        let folder = Self {
+            path,
+            lock: None,
+            created: false,
+            added: Vec::new(),
+        };
+        Draft::new(folder.nearest())?;
+        Ok(folder)
+    }
+
+    /// The folder or, until it exists, its parent.
+    pub fn nearest(&self) -> &Path {
+        if self.path.is_dir() {
+            &self.path
+        } else {
+            publish::folder_of(&self.path)
+        }
+    }
+
+    fn add_drafts(&mut self, drafts: &mut Vec<(String, Draft)>) -> io::Result<()> {
+        drafts
+            .drain(..)
+            .try_for_each(|(name, draft)| self.add(&name, |path| draft.name(path)))
+    }
+
+    /// Adds a finished file as a hard link or, where there are none, as a copy.
+    pub fn add_file(&mut self, name: &str, file: &Path) -> io::Result<()> {
+        self.add(name, |path| {
+            publish::link_over(path, |link| fs::hard_link(file, link)).or_else(|_| {
+                let mut draft = Draft::new(publish::folder_of(path))?;
+                io::copy(&mut File::open(file)?, &mut draft.file)?;
+                draft.name(path)
+            })
+        })
+    }
+
+    fn add(&mut self, name: &str, place: impl FnOnce(&Path) -> io::Result<()>) -> io::Result<()> {
+        if self.lock.is_none() {
+            match fs::create_dir(&self.path) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+                made => self.created = made.map(|()| true)?,
+            }
+            // Some network file systems cannot lock a folder. One publisher at a time is safe there.
+            let _ = self.lock.insert(File::open(&self.path)?).lock();
+        }
+        let path = self.path.join(name);
+        if !path.try_exists()? {
+            self.added.push(path.clone());
+        }
+        place(&path)
+    }
+
+    /// Publishes the manifest, and removes the shards of all generations but it and the last,
+    /// which a reader may have open.
+    pub fn publish(mut self, manifest: &Manifest) -> Result<()> {
+        let path = self.path.join(manifest::FILE_NAME);
+        let (bytes, last) = (manifest.encode(), fs::read(&path).unwrap_or_default());
+        publish::sync_folder(&self.path)?;
+        if self.created {
+            publish::sync_folder(publish::folder_of(&self.path))?;
+        }
+        let mut draft = Draft::new(&self.path)?;
+        draft.file.write_all(&bytes)?;
+        draft.name(&path)?;
+        (self.added, self.created) = (Vec::new(), false);
+        publish::sync_folder(&self.path)?;
+
+        if bytes != last {
+            let last = Manifest::decode(&last).ok();
+            let kept: HashSet<String> = last
+                .iter()
+                .chain([manifest])
+                .flat_map(Manifest::file_names)
+                .collect();
+            // The index is published whatever becomes of these; the next publication tries again.
+            for entry in fs::read_dir(&self.path).into_iter().flatten().flatten() {
+                let name = entry.file_name().into_string().unwrap_or_default();
+                if Shard::is_file_name(&name) && !kept.contains(&name) {
+                    let _ = fs::remove_file(entry.path());
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        for path in &self.added {
+            let _ = fs::remove_file(path);
+        }
+        if self.created {
+            let _ = fs::remove_dir(&self.path);
+        }
+    }
+}
