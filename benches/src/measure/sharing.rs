@@ -1,0 +1,72 @@
+//! The memory that 8 processes take together when each has opened one file and touched all of it.
+
+use std::io::{self, Read};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result};
+
+use super::race::Race;
+use crate::contestants::Roster;
+use crate::options::Options;
+use crate::pages;
+use crate::report::Table;
+use crate::row::Row;
+use crate::workload::{Integers, Words, Workload};
+
+const PROCESSES: usize = 8;
+
+pub fn measure<W: Workload>(race: &Race<W>, table: &mut Table) -> Result<()> {
+    race.medians(table, (Row::Shared, "MiB"), 1, |entrant| {
+        let mut command = Command::new(std::env::current_exe()?);
+        command.args([
+            "--workloads",
+            W::NAME,
+            "--contestants",
+            entrant.name,
+            "--hold",
+        ]);
+        command
+            .arg(race.path(entrant))
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
+        let holders: io::Result<Vec<_>> = (0..PROCESSES).map(|_| command.spawn()).collect();
+        let mut holders = holders?;
+        for ready in holders
+            .iter_mut()
+            .filter_map(|holder| holder.stdout.as_mut())
+        {
+            ready
+                .read_exact(&mut [0])
+                .context("a process failed to open the file")?;
+        }
+        let sizes = holders
+            .iter()
+            .map(|holder| pages::proportional_kib(holder.id()));
+        let total = sizes.sum::<Result<u64>>()?;
+        for mut holder in holders {
+            // This closes its input, which tells it to end.
+            holder.wait()?;
+        }
+        Ok(total as f64 / 1024.0)
+    })
+}
+
+/// The whole life of one of the processes.
+pub fn hold(options: &Options, path: &Path) -> Result<()> {
+    if options.wants_workload(Words::NAME) {
+        hold_store::<Words>(options, path)
+    } else {
+        hold_store::<Integers>(options, path)
+    }
+}
+
+fn hold_store<W: Roster>(options: &Options, path: &Path) -> Result<()> {
+    let mut roster = W::roster().into_iter();
+    let entrant = roster.find(|entrant| options.wants(W::NAME, Row::Shared, entrant.name));
+    let _store = (entrant.context("no such contestant")?.open)(path)?;
+    pages::touch_mappings(path)?;
+    println!();
+    io::stdin().read_to_end(&mut Vec::new())?;
+    Ok(())
+}
