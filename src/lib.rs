@@ -57,6 +57,8 @@
 compile_error!("fks-index runs on Linux, macOS and other Unix systems");
 
 mod codec;
+#[cfg(feature = "dataset")]
+pub mod dataset;
 mod error;
 mod format;
 mod hash;

@@ -1,0 +1,178 @@
+//! Copying the records of the input into a self-contained index.
+
+use std::path::Path;
+
+use super::input::window::too_long;
+use super::input::{self, Input};
+use super::load::{Converter, Loader};
+use super::parse::table::rewrite::Rewriter;
+use super::parse::{Found, Sink};
+use super::record::METADATA;
+use super::report::Log;
+use super::{Format, InputOptions, RecordFormat, Report};
+use crate::{BuildOptions, Error, Result, Type};
+
+/// Builds a self-contained index at `output` from the records of `inputs`.
+///
+/// An input may be compressed with gzip or zstd, and `-` is standard input. The callback of
+/// `options` follows the reading, in bytes, as [`Stage::Reading`](crate::Stage::Reading).
+/// After an error, which names the file and the line, `output` is as it was.
+///
+/// ```
+/// use fks_index::dataset::{self, InputOptions};
+/// use fks_index::{BuildOptions, Index, Type};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let (csv, output) = (folder.path().join("people.csv"), folder.path().join("born.fks"));
+/// std::fs::write(&csv, "Name;Born\r\nAda;1815\r\n")?;
+/// let input = InputOptions::new().key("name").value("born").value_type(Type::U32);
+/// dataset::build(&[csv], &output, &input, &BuildOptions::new())?;
+///
+/// assert_eq!(Index::<str, u32>::load(&output)?.get("Ada")?, Some(1815));
+/// # Ok::<(), fks_index::Error>(())
+/// ```
+pub fn build(
+    inputs: &[impl AsRef<Path>],
+    output: impl AsRef<Path>,
+    input: &InputOptions,
+    options: &BuildOptions,
+) -> Result<Report> {
+    let paths: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
+    copy(&paths, output.as_ref(), input, options)
+}
+
+fn copy(
+    paths: &[&Path],
+    output: &Path,
+    options: &InputOptions,
+    build: &BuildOptions,
+) -> Result<Report> {
+    let mut meter = input::survey(paths, output, build)?;
+    let first = Input::open(paths[0], options, &meter)?;
+    let values = Converter::new("value", value_type(first.stream.format, options)?);
+    let mut copier = Copier {
+        loader: Loader::new(output, values.initial_type(), options, build)?,
+        values,
+        options,
+        first_format: None,
+        rewriter: None,
+        pieces: Vec::new(),
+        position: 0,
+        overflowed: false,
+    };
+    let mut first = Some(first);
+    for path in paths {
+        let mut input = first
+            .take()
+            .map_or_else(|| Input::open(path, options, &meter), Ok)?;
+        copier.loader.start(&input, options);
+        copier.values.start(input.stream.format, options);
+        input.read(options, &mut copier)?;
+        meter.before += input.tally.borrow().len;
+    }
+
+    let described = copier
+        .first_format
+        .filter(|first| first.format.has_fields());
+    if let Some(format) = described.filter(|_| keeps_whole_records(options)) {
+        let fields = METADATA.into_iter().zip(format.fields());
+        for (name, value) in fields.filter(|(_, value)| !value.is_empty()) {
+            copier.loader.builder.set_metadata(name, &value);
+        }
+    }
+    copier.loader.finish(copier.values.final_type())
+}
+
+fn keeps_whole_records(options: &InputOptions) -> bool {
+    options.value.is_none() && matches!(options.value_type, None | Some(Type::Bytes | Type::Str))
+}
+
+/// The type that the caller or the format gives the values.
+fn value_type(format: Format, options: &InputOptions) -> Result<Option<Type>> {
+    let reason = match options.value_type {
+        Some(Type::Location) => "locations point into a dataset; make them with `fks index`",
+        None | Some(Type::None) if format == Format::Lines => return Ok(Some(Type::None)),
+        _ if format == Format::Lines => {
+            "a list of keys has no values for --value-type; if this is a table, pass --format csv"
+        }
+        Some(Type::None) if options.value.is_some() => {
+            "--value-type none leaves no room for --value"
+        }
+        Some(Type::None) => return Ok(options.value_type),
+        _ if format.has_fields() && options.value.is_none() && !keeps_whole_records(options) => {
+            "--value-type needs --value, to choose the column that is of that type"
+        }
+        chosen => return Ok(chosen),
+    };
+    Err(Error::invalid(reason))
+}
+
+struct Copier<'o> {
+    loader: Loader,
+    values: Converter,
+    options: &'o InputOptions,
+    /// An index describes its whole records once, so those of later inputs must take this format.
+    first_format: Option<RecordFormat>,
+    rewriter: Option<Rewriter>,
+    /// A value that comes in pieces: its bytes, where it is, and whether it is too long.
+    pieces: Vec<u8>,
+    position: u64,
+    overflowed: bool,
+}
+
+impl Sink for Copier<'_> {
+    fn begin(&mut self, format: RecordFormat) -> Result<()> {
+        let first = self.first_format.get_or_insert_with(|| format.clone());
+        let is_list = |format: &RecordFormat| format.format == Format::Lines;
+        let is_described = first.format.has_fields() || format.format.has_fields();
+        self.rewriter = match (&format.table, &first.table) {
+            _ if *first == format || self.options.value_type == Some(Type::None) => None,
+            _ if !is_list(first)
+                && !is_list(&format)
+                && !(is_described && keeps_whole_records(self.options)) =>
+            {
+                None
+            }
+            (Some(from), Some(to)) => Some(Rewriter::new(from, to)?),
+            _ => {
+                return Err(Error::invalid(format!(
+                    "this is {}, and the first input is {}; choose one --format, or a --value",
+                    format.format, first.format
+                )));
+            }
+        };
+        Ok(())
+    }
+
+    fn start_pieces(&mut self, _header: &[u8], position: u64) {
+        self.pieces.clear();
+        (self.position, self.overflowed) = (position, false);
+    }
+
+    fn piece(&mut self, bytes: &[u8]) -> Result<()> {
+        self.overflowed |= (self.pieces.len() + bytes.len()) as u64 > self.options.max_record;
+        if !self.overflowed {
+            self.pieces.extend_from_slice(bytes);
+        } else if !self.options.skip_bad {
+            self.loader
+                .log
+                .bad(too_long(self.options.max_record), self.position)?;
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, found: Found<'_>) -> Result<()> {
+        let text = match (found.value.or(found.whole), &mut self.rewriter) {
+            (Some(row), Some(rewriter)) => rewriter.rewrite(row),
+            (Some(text), None) => Ok(text),
+            (None, _) if self.overflowed => Err(too_long(self.options.max_record)),
+            (None, _) => Ok(&self.pieces[..]),
+        };
+        let value = text.and_then(|text| self.values.convert(text));
+        self.loader.insert(found.key, value, found.position)
+    }
+
+    fn log(&mut self) -> &mut Log {
+        &mut self.loader.log
+    }
+}

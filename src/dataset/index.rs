@@ -1,0 +1,300 @@
+//! Making an index that points into a dataset.
+
+use std::cell::RefCell;
+use std::fs::File;
+use std::path::Path;
+use std::rc::Rc;
+
+use crc32fast::Hasher;
+
+use super::input::encoding::{Tracker, changed};
+use super::input::source::{Meter, Source, Tally, is_stdin};
+use super::input::window::Window;
+use super::input::{self, Input};
+use super::load::{Converter, Loader};
+use super::parse::{Found, Sink};
+use super::report::Log;
+use super::section::{Entry, Location, Section, fingerprint};
+use super::{Format, InputOptions, RecordFormat, Report, place};
+use crate::{BuildOptions, Duplicates, Error, Result, Type};
+
+/// Writes at `output` an index of where the records of `datasets` are, for a
+/// [`Dataset`](super::Dataset) to read. [`index_path`](super::index_path) gives the usual name.
+///
+/// The files are read once, as a stream, and named by their path from the index's folder.
+/// Progress and errors are as for [`build`](super::build). A compressed file, standard input and
+/// cdbmake text cannot be indexed, and the index cannot be sharded.
+pub fn index(
+    datasets: &[impl AsRef<Path>],
+    output: impl AsRef<Path>,
+    input: &InputOptions,
+    options: &BuildOptions,
+) -> Result<Report> {
+    let paths: Vec<&Path> = datasets.iter().map(AsRef::as_ref).collect();
+    point(&paths, output.as_ref(), input, options)
+}
+
+fn point(
+    paths: &[&Path],
+    output: &Path,
+    options: &InputOptions,
+    build: &BuildOptions,
+) -> Result<Report> {
+    if options.value.is_some() || options.value_type.is_some() {
+        return Err(Error::invalid(
+            "an index beside a dataset gives whole records; for --value, use `fks build`",
+        ));
+    }
+    if build.shards.is_some() {
+        return Err(Error::invalid(
+            "an index beside a dataset cannot be sharded; one file serves any number of \
+             dataset files, so leave out --shards, or copy the records with `fks build`",
+        ));
+    }
+    let mut meter = input::survey(paths, output, build)?;
+    if let Some(path) = paths.iter().find(|path| is_stdin(path) || !path.is_file()) {
+        let reason = "a stream cannot be read at an offset; copy its records with `fks build`";
+        return Err(Error::invalid(reason).in_file(path));
+    }
+
+    let mut pointer = Pointer {
+        loader: Loader::new(output, Type::Location, options, build)?,
+        records: Converter::new("record", None),
+        section: Section {
+            arguments: arguments(options, build),
+            ..Section::default()
+        },
+        file: Current::default(),
+        location: Vec::new(),
+    };
+    for path in paths {
+        pointer
+            .read(path, output, options, &meter)
+            .map_err(|error| error.in_file(path))?;
+        meter.before = pointer.file.base;
+    }
+
+    let Pointer {
+        mut loader,
+        mut section,
+        records,
+        ..
+    } = pointer;
+    if section
+        .files
+        .iter()
+        .any(|file| !place::stays_inside(&file.name))
+    {
+        loader.log.origin.path = output.to_owned();
+        loader
+            .log
+            .note("the dataset is outside this index's folder, so reading it takes --dataset");
+    }
+    let has_tar = section
+        .formats
+        .iter()
+        .any(|format| format.format == Format::Tar);
+    section.is_text = records.final_type() == Type::Str && !has_tar;
+    loader.builder.set_dataset(section.encode());
+    loader.finish(Type::Location)
+}
+
+/// The options that decide what is in the index, as the command spells them.
+fn arguments(options: &InputOptions, build: &BuildOptions) -> Vec<String> {
+    let defaults = InputOptions::new();
+    let max_record = Some(options.max_record).filter(|&limit| limit != defaults.max_record);
+    let duplicates = Some(build.duplicates).filter(|&policy| policy != Duplicates::Error);
+    let valued = [
+        ("--format", options.format.map(|format| format.to_string())),
+        ("--key", options.key.clone()),
+        (
+            "--key-type",
+            options.key_type.map(|key_type| key_type.to_string()),
+        ),
+        (
+            "--delimiter",
+            options
+                .delimiter
+                .as_ref()
+                .map(|name| name.replace('\t', "tab")),
+        ),
+        ("--encoding", options.encoding.clone()),
+        (
+            "--skip-lines",
+            options.skip_lines.map(|lines| lines.to_string()),
+        ),
+        ("--max-record", max_record.map(|limit| limit.to_string())),
+        ("--duplicates", duplicates.map(|policy| policy.to_string())),
+    ];
+    let switches = [
+        ("--no-header", !options.header),
+        ("--quotes", options.quotes == Some(true)),
+        ("--no-quotes", options.quotes == Some(false)),
+        ("--skip-bad", options.skip_bad),
+    ];
+    let valued = valued
+        .into_iter()
+        .filter_map(|(flag, value)| Some([flag.to_owned(), value?]));
+    let switches = switches.into_iter().filter(|switch| switch.1);
+    valued
+        .flatten()
+        .chain(switches.map(|switch| switch.0.to_owned()))
+        .collect()
+}
+
+struct Pointer {
+    loader: Loader,
+    /// Only watches whether the records are UTF-8.
+    records: Converter,
+    section: Section,
+    file: Current,
+    location: Vec<u8>,
+}
+
+/// The state of the file that is being read.
+#[derive(Default)]
+struct Current {
+    /// The length of the files before it.
+    base: u64,
+    format: Option<RecordFormat>,
+    /// Present if the text is decoded, so that its offsets are not the file's.
+    tracker: Option<Tracker<'static>>,
+    piece_len: u64,
+    piece_crc: Hasher,
+    /// Making a hasher looks up the processor's features, and cloning one does not.
+    fresh_crc: Hasher,
+}
+
+impl Pointer {
+    fn read(
+        &mut self,
+        path: &Path,
+        output: &Path,
+        options: &InputOptions,
+        meter: &Meter,
+    ) -> Result<()> {
+        let mut input = Input::open(path, options, meter)?;
+        refuse_unseekable(&input)?;
+        let (format, encoding) = (input.stream.format, input.stream.decoding.encoding);
+        let second_tally = self.track(path, &input)?;
+        self.loader.start(&input, options);
+        self.records.start(format, options);
+        input.read(options, self)?;
+        input.stream.window.skip(u64::MAX)?;
+        self.file.tracker.take().map(Tracker::finish).transpose()?;
+
+        let summary = |tally: &Rc<RefCell<Tally>>| {
+            (tally.borrow().len, tally.borrow().crc.clone().finalize())
+        };
+        let ((len, crc), file) = (summary(&input.tally), File::open(path)?);
+        if file.metadata()?.len() != len
+            || second_tally.is_some_and(|tally| summary(&tally) != (len, crc))
+        {
+            return Err(changed());
+        }
+        let format = self
+            .file
+            .format
+            .take()
+            .unwrap_or(RecordFormat::plain(Format::Lines));
+        let formats = &mut self.section.formats;
+        let known = formats.iter().position(|known| *known == format);
+        self.section.files.push(Entry {
+            name: place::name_from(output, path)?,
+            len,
+            fingerprint: fingerprint(&file, len)?,
+            crc,
+            format: known.unwrap_or(formats.len()),
+            encoding,
+        });
+        formats.extend(known.is_none().then_some(format));
+        self.file.base += len;
+        Ok(())
+    }
+
+    /// Starts the second reading that a decoded file needs.
+    fn track(&mut self, path: &Path, input: &Input) -> Result<Option<Rc<RefCell<Tally>>>> {
+        let decoding = input.stream.decoding;
+        let Some(encoding) = decoding.encoding else {
+            return Ok(None);
+        };
+        let (source, tally) = Source::open(path, Meter::default())?;
+        let mut raw = Window::new(source, 0);
+        raw.skip(decoding.mark as u64)?;
+        self.file.tracker = Some(Tracker::new(raw, encoding));
+        Ok(Some(tally))
+    }
+}
+
+fn refuse_unseekable(input: &Input) -> Result<()> {
+    let stream = &input.stream;
+    let what = match (stream.compression, stream.decoding.encoding) {
+        (Some(compression), _) => {
+            format!(
+                "a file compressed with {} cannot be read at an offset; decompress it, or",
+                compression.name()
+            )
+        }
+        (_, Some(encoding)) if encoding == encoding_rs::ISO_2022_JP => {
+            "ISO-2022-JP cannot be read at an offset; convert it to UTF-8, or".to_owned()
+        }
+        _ if stream.format == Format::Cdb => "cdbmake text is not indexed in place;".to_owned(),
+        _ => return Ok(()),
+    };
+    Err(Error::invalid(format!(
+        "{what} copy its records with `fks build`"
+    )))
+}
+
+impl Sink for Pointer {
+    fn begin(&mut self, format: RecordFormat) -> Result<()> {
+        self.file.format = Some(format);
+        Ok(())
+    }
+
+    fn start_pieces(&mut self, header: &[u8], _position: u64) {
+        (self.file.piece_len, self.file.piece_crc) = (0, self.file.fresh_crc.clone());
+        self.file.piece_crc.update(header);
+    }
+
+    fn piece(&mut self, bytes: &[u8]) -> Result<()> {
+        // The formats that come in pieces take any bytes, so this only affects the label.
+        self.records.convert(bytes).ok();
+        self.file.piece_len += bytes.len() as u64;
+        self.file.piece_crc.update(bytes);
+        Ok(())
+    }
+
+    fn record(&mut self, found: Found<'_>) -> Result<()> {
+        let file = &mut self.file;
+        let (mut offset, mut len) = (
+            found.offset,
+            found
+                .whole
+                .map_or(file.piece_len, |whole| whole.len() as u64),
+        );
+        let mut crc = file.fresh_crc.clone();
+        match (&mut file.tracker, found.whole) {
+            (Some(tracker), _) => {
+                let start = tracker.seek(offset, |_| {})?;
+                len = tracker.seek(offset + len, |bytes| crc.update(bytes))? - start;
+                offset = start;
+            }
+            (None, Some(whole)) => crc.update(whole),
+            (None, None) => crc = file.piece_crc.clone(),
+        }
+        let (offset, crc) = (file.base + offset, crc.finalize());
+        self.location.clear();
+        Location { offset, len, crc }.encode(&mut self.location);
+        let checked = self.records.convert(found.whole.unwrap_or_default());
+        self.loader.insert(
+            found.key,
+            checked.map(|_| &self.location[..]),
+            found.position,
+        )
+    }
+
+    fn log(&mut self) -> &mut Log {
+        &mut self.loader.log
+    }
+}

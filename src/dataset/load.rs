@@ -1,0 +1,183 @@
+//! What `build` and `index` share: turning text into stored keys, feeding the builder, and
+//! tracing a duplicate back to its lines.
+
+use std::path::Path;
+
+use super::input::Input;
+use super::parse::not_utf8;
+use super::report::{Log, Origin};
+use super::{Format, InputOptions, Report};
+use crate::{BuildOptions, Builder, Error, ErrorKind, Raw, Result, Type};
+
+/// Turns the text of keys, or of values, into stored bytes.
+pub struct Converter {
+    part: &'static str,
+    chosen: Option<Type>,
+    /// Whether text that is not UTF-8 betrays a code page that nobody named.
+    wants_utf8: bool,
+    saw_bytes: bool,
+    scratch: Vec<u8>,
+}
+
+impl Converter {
+    pub fn new(part: &'static str, chosen: Option<Type>) -> Self {
+        Self {
+            part,
+            chosen,
+            wants_utf8: false,
+            saw_bytes: false,
+            scratch: Vec::new(),
+        }
+    }
+
+    pub fn start(&mut self, format: Format, options: &InputOptions) {
+        let is_text = format.has_fields() || format == Format::Lines;
+        let asks_for_bytes = options.keeps_bytes() || self.chosen == Some(Type::Bytes);
+        self.wants_utf8 = is_text && !asks_for_bytes;
+    }
+
+    /// The stored form of `text`.
+    #[inline]
+    pub fn convert<'a>(&'a mut self, text: &'a [u8]) -> Result<&'a [u8]> {
+        match self.chosen {
+            Some(Type::None) => Ok(&[]),
+            Some(Type::Bytes) => Ok(text),
+            None if self.saw_bytes && !self.wants_utf8 => Ok(text),
+            None | Some(Type::Str) if text.is_ascii() || str::from_utf8(text).is_ok() => Ok(text),
+            None | Some(Type::Str) if self.wants_utf8 => Err(not_utf8(self.part, text)),
+            None => {
+                self.saw_bytes = true;
+                Ok(text)
+            }
+            Some(chosen) => chosen
+                .parse(text, &mut self.scratch)
+                .map_err(|error| Error::invalid(format!("the {} {}", self.part, error.kind()))),
+        }
+    }
+
+    /// The type to build with, before the text has been seen.
+    pub fn initial_type(&self) -> Type {
+        self.chosen.unwrap_or(Type::Bytes)
+    }
+
+    pub fn final_type(&self) -> Type {
+        self.chosen.unwrap_or(if self.saw_bytes {
+            Type::Bytes
+        } else {
+            Type::Str
+        })
+    }
+}
+
+pub struct Loader {
+    pub builder: Builder<Raw, Raw>,
+    pub log: Log,
+    keys: Converter,
+    allows_empty_key: bool,
+    /// The builder knows a record by one number: its position plus its input's base.
+    inputs: Vec<(u64, Origin)>,
+    base: u64,
+    next_base: u64,
+}
+
+impl Loader {
+    pub fn new(
+        output: &Path,
+        value_type: Type,
+        input: &InputOptions,
+        options: &BuildOptions,
+    ) -> Result<Self> {
+        let keys = Converter::new("key", input.key_type);
+        Ok(Self {
+            builder: Builder::with_origins(output, keys.initial_type(), value_type, options)?,
+            log: Log {
+                skip_bad: input.skip_bad,
+                ..Log::default()
+            },
+            keys,
+            allows_empty_key: false,
+            inputs: Vec::new(),
+            base: 0,
+            next_base: 0,
+        })
+    }
+
+    /// Announces the input that the next records come from.
+    pub fn start(&mut self, input: &Input, options: &InputOptions) {
+        self.keys.start(input.stream.format, options);
+        self.allows_empty_key = input.stream.format == Format::Cdb;
+        self.log.origin = input.origin.clone();
+        self.base = self.next_base;
+        self.inputs.push((self.base, input.origin.clone()));
+    }
+
+    /// Inserts a record, unless its key or its value is bad.
+    #[inline]
+    pub fn insert(&mut self, key: &[u8], value: Result<&[u8]>, position: u64) -> Result<()> {
+        if key.is_empty() && !self.allows_empty_key {
+            return self.log.bad(Error::invalid("the key is empty"), position);
+        }
+        let origin = self.base + position;
+        let inserted = self
+            .keys
+            .convert(key)
+            .and_then(|key| self.builder.insert_from(key, value?, origin));
+        match inserted {
+            Ok(()) => {
+                self.log.report.records += 1;
+                self.next_base = self.next_base.max(origin + 1);
+                Ok(())
+            }
+            Err(error) => match error.kind() {
+                ErrorKind::Invalid { .. } | ErrorKind::TooLarge { .. } => {
+                    self.log.bad(error, position)
+                }
+                _ => Err(error),
+            },
+        }
+    }
+
+    /// Writes and publishes the index.
+    pub fn finish(mut self, value_type: Type) -> Result<Report> {
+        let report = &mut self.log.report;
+        // A wrong column or format makes every record bad, and must not replace a good index.
+        if report.records == 0 && report.skipped > 0 {
+            let first = &report.reasons[0];
+            return Err(Error::invalid(format!(
+                "no record is good; the first bad one is {first}"
+            )));
+        }
+        if report.records == 0 {
+            self.log.note("there are no records, so the index is empty");
+        }
+        let key_type = self.keys.final_type();
+        self.builder.relabel(key_type, value_type);
+        let inputs = self.inputs;
+        self.builder.finish_with_origins(|error, first, second| {
+            place_duplicate(error, &inputs, first, second)
+        })?;
+        Ok(self.log.report)
+    }
+}
+
+fn place_duplicate(error: Error, inputs: &[(u64, Origin)], first: u64, second: u64) -> Error {
+    let ErrorKind::Duplicate { key, key_type, .. } = error.kind() else {
+        return error;
+    };
+    let place = |origin: u64| {
+        let number = inputs.partition_point(|(base, _)| *base <= origin) - 1;
+        (number, &inputs[number].1, origin - inputs[number].0)
+    };
+    let (first_number, first_input, first_position) = place(first);
+    let (number, input, position) = place(second);
+    let mut first = first_input.describe(first_position);
+    if first_number != number {
+        first = format!("{first} of {}", first_input.path.display());
+    }
+    let duplicate = ErrorKind::Duplicate {
+        key: key.clone(),
+        key_type: *key_type,
+        first: Some(first),
+    };
+    input.locate(Error::new(duplicate), position)
+}

@@ -1,0 +1,51 @@
+//! Indexes of the files that people have: CSV, TSV, JSON Lines, key lists, cdbmake text, tar,
+//! FASTA and FASTQ. Needs the `dataset` feature.
+//!
+//! [`build`] copies the records into a self-contained index. [`index`] leaves them where they
+//! are and stores their places, which a [`Dataset`] follows.
+//!
+//! ```
+//! use fks_index::BuildOptions;
+//! use fks_index::dataset::{self, Dataset, InputOptions};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("people.csv");
+//! std::fs::write(&path, "born,name\n1815,Ada\n1912,Alan\n")?;
+//!
+//! let input = InputOptions::new().key("name");
+//! dataset::index(&[&path], dataset::index_path(&path), &input, &BuildOptions::new())?;
+//!
+//! // SAFETY: nothing writes to either file while they are mapped.
+//! let people = unsafe { Dataset::map(&path)? };
+//! let ada = people.get(b"Ada")?.unwrap();
+//! assert_eq!(ada.bytes(), b"1815,Ada");
+//!
+//! let mut json = Vec::new();
+//! ada.format().write_json(ada.bytes(), &mut json);
+//! assert_eq!(json, br#"{"born":"1815","name":"Ada"}"#);
+//! # Ok::<(), fks_index::Error>(())
+//! ```
+
+// A record goes input -> parse -> build or index -> load. A lookup goes place -> reader -> record.
+mod build;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzz;
+mod index;
+mod input;
+mod load;
+mod options;
+mod parse;
+mod place;
+mod reader;
+mod record;
+mod report;
+mod section;
+
+pub use build::build;
+pub use index::index;
+pub use options::{Format, InputOptions};
+pub use place::{find_index, index_path};
+pub use reader::Dataset;
+pub use record::{Record, RecordFormat};
+pub use report::Report;

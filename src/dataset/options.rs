@@ -1,0 +1,224 @@
+//! What the caller may say about the input.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::{Error, Result, Type};
+
+/// The format of an input. [`Display`](fmt::Display) and [`FromStr`] use the lower-case names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// Rows of cells, parted by commas or by another delimiter.
+    Csv,
+    /// Rows of cells, parted by tabs.
+    Tsv,
+    /// JSON records: one a line, or in an array.
+    Jsonl,
+    /// One key a line. Builds a set.
+    Lines,
+    /// The text that `cdbmake` reads: `+3,5:one->Hello` a record, then an empty line.
+    Cdb,
+    /// A tar archive: a member's name is the key to its content.
+    Tar,
+    /// Sequences that start with `>id`.
+    Fasta,
+    /// Reads that start with `@id`.
+    Fastq,
+}
+
+const FORMATS: [(Format, &str); 8] = [
+    (Format::Csv, "csv"),
+    (Format::Tsv, "tsv"),
+    (Format::Jsonl, "jsonl"),
+    (Format::Lines, "lines"),
+    (Format::Cdb, "cdb"),
+    (Format::Tar, "tar"),
+    (Format::Fasta, "fasta"),
+    (Format::Fastq, "fastq"),
+];
+
+impl Format {
+    pub(super) fn is_table(self) -> bool {
+        matches!(self, Self::Csv | Self::Tsv)
+    }
+
+    /// Whether a record has parts for `--key` and `--value` to choose from.
+    pub(super) fn has_fields(self) -> bool {
+        self.is_table() || self == Self::Jsonl
+    }
+
+    /// Whether lengths are counted in bytes, so that nothing may be decoded.
+    pub(super) fn is_binary(self) -> bool {
+        matches!(self, Self::Cdb | Self::Tar)
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let row = FORMATS.iter().find(|row| row.0 == *self);
+        f.write_str(row.map_or("", |row| row.1))
+    }
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let row = FORMATS.iter().find(|row| row.1.eq_ignore_ascii_case(name));
+        row.map(|row| row.0).ok_or_else(|| {
+            let names = FORMATS.map(|row| row.1).join(", ");
+            Error::invalid(format!("unknown format {name:?}; choose from {names}"))
+        })
+    }
+}
+
+/// How [`build`](super::build) and [`index`](super::index) read their input.
+///
+/// Whatever is left unset is taken from each file's name and content. Error messages call these
+/// settings by the flags of the `fks` command: [`key_type`](Self::key_type) is `--key-type`.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct InputOptions {
+    pub(super) format: Option<Format>,
+    pub(super) key: Option<String>,
+    pub(super) value: Option<String>,
+    pub(super) header: bool,
+    pub(super) key_type: Option<Type>,
+    pub(super) value_type: Option<Type>,
+    pub(super) delimiter: Option<String>,
+    pub(super) encoding: Option<String>,
+    pub(super) quotes: Option<bool>,
+    pub(super) skip_lines: Option<u64>,
+    pub(super) skip_bad: bool,
+    pub(super) max_record: u64,
+}
+
+impl Default for InputOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl InputOptions {
+    /// The defaults: the first column is the key, and the whole record is the value.
+    pub fn new() -> Self {
+        Self {
+            format: None,
+            key: None,
+            value: None,
+            header: true,
+            key_type: None,
+            value_type: None,
+            delimiter: None,
+            encoding: None,
+            quotes: None,
+            skip_lines: None,
+            skip_bad: false,
+            max_record: 256 << 20,
+        }
+    }
+
+    /// The format of every input.
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// The column that holds the key: a name, a dotted path into JSON, or a number from 1.
+    pub fn key(mut self, column: impl Into<String>) -> Self {
+        self.key = Some(column.into());
+        self
+    }
+
+    /// The column that holds the value, named like the [`key`](Self::key). Not for `index`.
+    pub fn value(mut self, column: impl Into<String>) -> Self {
+        self.value = Some(column.into());
+        self
+    }
+
+    /// Whether a table's first row names its columns. It does by default.
+    pub fn header(mut self, header: bool) -> Self {
+        self.header = header;
+        self
+    }
+
+    /// The type to read keys as, by [`Type::parse`]. By default they stay as they are written,
+    /// and are labelled [`Type::Str`] if all are UTF-8 and [`Type::Bytes`] if not.
+    pub fn key_type(mut self, key_type: Type) -> Self {
+        self.key_type = Some(key_type);
+        self
+    }
+
+    /// The same for values. [`Type::None`] builds a set. Not for `index`.
+    pub fn value_type(mut self, value_type: Type) -> Self {
+        self.value_type = Some(value_type);
+        self
+    }
+
+    /// What parts a table's cells: one ASCII character, or `comma`, `semicolon`, `tab`, `\t`,
+    /// `bar`, `pipe` or `space`.
+    pub fn delimiter(mut self, delimiter: impl Into<String>) -> Self {
+        self.delimiter = Some(delimiter.into());
+        self
+    }
+
+    /// The encoding of text that has no byte-order mark, such as `windows-1252` or `shift_jis`.
+    /// `bytes` takes the input as it is, UTF-8 or not.
+    pub fn encoding(mut self, label: impl Into<String>) -> Self {
+        self.encoding = Some(label.into());
+        self
+    }
+
+    /// Whether `"` encloses a table's cells. By default it does, except that between tabs the
+    /// file's own habit decides.
+    pub fn quotes(mut self, quotes: bool) -> Self {
+        self.quotes = Some(quotes);
+        self
+    }
+
+    /// The number of lines to pass over at the top of each text input. Setting it, even to 0,
+    /// turns off the search for titles and comments above a header.
+    pub fn skip_lines(mut self, lines: u64) -> Self {
+        self.skip_lines = Some(lines);
+        self
+    }
+
+    /// Whether to count a bad record in the [`Report`](super::Report) and go on.
+    pub fn skip_bad(mut self, skip: bool) -> Self {
+        self.skip_bad = skip;
+        self
+    }
+
+    /// The most bytes of one record to hold in memory: 256 MiB by default. A longer one is bad.
+    pub fn max_record(mut self, bytes: u64) -> Self {
+        self.max_record = bytes;
+        self
+    }
+
+    pub(super) fn delimiter_byte(&self) -> Result<Option<u8>> {
+        let Some(name) = &self.delimiter else {
+            return Ok(None);
+        };
+        Ok(Some(match (&*name.to_ascii_lowercase(), name.as_bytes()) {
+            ("comma", _) => b',',
+            ("semicolon", _) => b';',
+            ("tab" | "\\t", _) => b'\t',
+            ("bar" | "pipe", _) => b'|',
+            ("space", _) => b' ',
+            (_, &[byte]) if !b"\"\r\n".contains(&byte) => byte,
+            _ => {
+                return Err(Error::invalid(format!(
+                    "{name:?} cannot be a delimiter; give --delimiter one ASCII character \
+                     other than a quote, or tab, comma, semicolon, bar or space"
+                )));
+            }
+        }))
+    }
+
+    /// Whether the caller asked for the input's bytes as they are.
+    pub(super) fn keeps_bytes(&self) -> bool {
+        let label = self.encoding.as_deref();
+        label.is_some_and(|label| label.eq_ignore_ascii_case("bytes"))
+    }
+}

@@ -1,0 +1,173 @@
+//! Names and places: where an index is, and where it may look for its dataset.
+
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{self, Component, Path, PathBuf};
+
+use super::section::Entry;
+use crate::format::header::MAGIC;
+use crate::{Error, Result};
+
+const SUFFIX: &str = ".fks";
+
+/// The usual name of the index of `dataset`: its own, with `.fks` added.
+pub fn index_path(dataset: impl AsRef<Path>) -> PathBuf {
+    let mut name = dataset.as_ref().as_os_str().to_owned();
+    name.push(SUFFIX);
+    name.into()
+}
+
+/// The index that `path` stands for: its [`index_path`] if that exists and `path` is not an index
+/// itself, and otherwise `path`.
+pub fn find_index(path: impl AsRef<Path>) -> PathBuf {
+    let (path, beside) = (path.as_ref(), index_path(&path));
+    let is_index = || {
+        let mut start = [0; MAGIC.len()];
+        File::open(path)
+            .and_then(|mut file| file.read_exact(&mut start))
+            .is_ok()
+            && start == MAGIC
+    };
+    match beside.is_file() && (!path.exists() || (path.is_file() && !is_index())) {
+        true => beside,
+        false => path.to_owned(),
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
+}
+
+/// The name under which the index at `index` knows the file at `dataset`.
+pub fn name_from(index: &Path, dataset: &Path) -> Result<Vec<u8>> {
+    let (index, dataset) = (path::absolute(index)?, path::absolute(dataset)?);
+    // As it is written, a path may go through a link inside the folder, and stay inside.
+    let mut name = relative(folder_of(&index), &dataset);
+    if !stays_inside(&name) {
+        let real =
+            fs::canonicalize(folder_of(&dataset))?.join(dataset.file_name().unwrap_or_default());
+        name = relative(&fs::canonicalize(folder_of(&index))?, &real);
+    }
+    Ok(name)
+}
+
+fn relative(folder: &Path, file: &Path) -> Vec<u8> {
+    let pairs = folder.components().zip(file.components());
+    let shared = pairs.take_while(|(one, other)| one == other).count();
+    let up = folder
+        .components()
+        .skip(shared)
+        .map(|_| Component::ParentDir);
+    let parts = up.chain(file.components().skip(shared));
+    let parts: Vec<_> = parts.map(|part| part.as_os_str().as_bytes()).collect();
+    parts.join(&b'/')
+}
+
+fn to_path(name: &[u8]) -> PathBuf {
+    OsStr::from_bytes(name).into()
+}
+
+/// Whether `name` only ever goes down from the folder that it starts in.
+pub fn stays_inside(name: &[u8]) -> bool {
+    let path = to_path(name);
+    !name.is_empty()
+        && path
+            .components()
+            .all(|part| matches!(part, Component::Normal(_)))
+}
+
+/// Finds each of `files`. `given` is the path that the user opened, and `place` the one that they
+/// named for the dataset.
+pub fn find_files(
+    files: &[Entry],
+    given: &Path,
+    index: &Path,
+    place: Option<&Path>,
+) -> Result<Vec<PathBuf>> {
+    let is_single = files.len() == 1;
+    let first_found = |candidates: Vec<PathBuf>| {
+        let found = candidates.iter().position(|path| path.exists());
+        candidates
+            .into_iter()
+            .nth(found.unwrap_or(0))
+            .unwrap_or_default()
+    };
+    let names = files.iter().map(|file| to_path(&file.name));
+    match place.or((is_single && given != index).then_some(given)) {
+        Some(folder) if folder.is_dir() => {
+            let shared = shared_depth(files);
+            let candidates = |(name, file): (PathBuf, &Entry)| {
+                let below: PathBuf = name.components().skip(shared).collect();
+                let mut candidates = vec![folder.join(below)];
+                candidates.extend(stays_inside(&file.name).then(|| folder.join(name)));
+                candidates
+            };
+            Ok(names.zip(files).map(candidates).map(first_found).collect())
+        }
+        Some(file) if is_single => Ok(vec![file.to_owned()]),
+        Some(file) => Err(Error::invalid(format!(
+            "the dataset has {} files; give --dataset the folder that holds them",
+            files.len()
+        ))
+        .in_file(file)),
+        None => {
+            if let Some(file) = files.iter().find(|file| !stays_inside(&file.name)) {
+                return Err(Error::stale(format!(
+                    "its dataset, {}, is outside its folder; name the place with --dataset",
+                    shell_word(&to_path(&file.name).to_string_lossy())
+                ))
+                .in_file(index));
+            }
+            // The index may be a link to where the pair is, or the pair may have been renamed.
+            let real = fs::canonicalize(index).unwrap_or_else(|_| index.to_owned());
+            let namesake = Some(index.with_extension(""))
+                .filter(|path| is_single && index_path(path) == index);
+            let candidates = |name: PathBuf| {
+                let beside = [index, &real].map(|index| folder_of(index).join(&name));
+                beside.into_iter().chain(namesake.clone()).collect()
+            };
+            Ok(names.map(candidates).map(first_found).collect())
+        }
+    }
+}
+
+/// The number of folders that all the names start with.
+fn shared_depth(files: &[Entry]) -> usize {
+    let first = to_path(&files[0].name);
+    let depth = |file: &Entry| {
+        let name = to_path(&file.name);
+        let pairs = folder_of(&name)
+            .components()
+            .zip(folder_of(&first).components());
+        pairs.take_while(|(one, other)| one == other).count()
+    };
+    files.iter().map(depth).min().unwrap_or(0)
+}
+
+/// The command that makes the index at `index` again from the files at `paths`.
+pub fn rebuild_command(index: &Path, paths: &[PathBuf], arguments: &[String]) -> String {
+    const SHOWN: usize = 8;
+    let word = |path: &Path| shell_word(&path.to_string_lossy());
+    let mut words = vec!["fks index".to_owned()];
+    match paths.len() {
+        ..=SHOWN => words.extend(paths.iter().map(|path| word(path))),
+        count => words.push(format!("<its {count} files>")),
+    }
+    words.extend(arguments.iter().map(|argument| shell_word(argument)));
+    if paths.len() > 1 || index_path(&paths[0]) != index {
+        words.push(format!("-o {}", word(index)));
+    }
+    words.join(" ")
+}
+
+/// Text from an index, made safe to show and to paste into a shell.
+fn shell_word(text: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_./:+@%=,".contains(c);
+    if !text.is_empty() && text.chars().all(is_plain) {
+        return text.to_owned();
+    }
+    let shown = text.replace(char::is_control, "?");
+    format!("'{}'", shown.replace('\'', r"'\''"))
+}

@@ -1,0 +1,176 @@
+//! A whole record, and how to read it.
+
+use std::borrow::Cow;
+
+use super::Format;
+use super::parse::json::scan;
+use super::parse::table::columns::Columns;
+use super::parse::table::row::{Dialect, MAX_COLUMNS, Quotes};
+use crate::{Index, Raw, Result};
+
+/// A record of a [`Dataset`](super::Dataset), which has passed its checksum.
+#[derive(Clone, Debug)]
+pub struct Record<'a> {
+    pub(super) bytes: Cow<'a, [u8]>,
+    pub(super) format: &'a RecordFormat,
+}
+
+impl<'a> Record<'a> {
+    /// The record without its line end, or a tar member's content. Text is in UTF-8 even if the
+    /// file is in UTF-16 or a code page.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The same bytes: borrowed from the mapped dataset, unless they had to be decoded.
+    pub fn into_bytes(self) -> Cow<'a, [u8]> {
+        self.bytes
+    }
+
+    /// How to read them.
+    pub fn format(&self) -> &'a RecordFormat {
+        self.format
+    }
+}
+
+/// The metadata that holds the fields of a [`RecordFormat`].
+pub(super) const METADATA: [&str; 4] = ["fks.format", "fks.delimiter", "fks.quotes", "fks.columns"];
+
+const QUOTES: [(Quotes, &str); 3] = [
+    (Quotes::Never, "never"),
+    (Quotes::Needed, "needed"),
+    (Quotes::Always, "always"),
+];
+
+/// How to read a whole record: its format and, for a row, its delimiter and columns.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RecordFormat {
+    pub(super) format: Format,
+    pub(super) table: Option<TableFormat>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct TableFormat {
+    pub dialect: Dialect,
+    pub columns: Columns,
+    json_names: Option<Vec<String>>,
+}
+
+impl RecordFormat {
+    /// The format of the values of a self-contained index, if [`build`](super::build) made them
+    /// the whole records of a table or of JSON.
+    pub fn of(index: &Index<'_, Raw, Raw>) -> Result<Option<Self>> {
+        let metadata = index.metadata()?;
+        let fields = METADATA.map(|name| metadata.get(name).map_or("", |value| &**value));
+        Ok(Self::from_fields(fields).filter(|found| found.format.has_fields()))
+    }
+
+    /// Appends `record` to `out` as one line of JSON: a row as an object under its column names
+    /// (an array if there was no header), and JSON as itself.
+    ///
+    /// Appends nothing and returns false if the record has no such form: it is of another
+    /// format, or is not UTF-8.
+    pub fn write_json(&self, record: &[u8], out: &mut Vec<u8>) -> bool {
+        let len = out.len();
+        let written = str::from_utf8(record).is_ok()
+            && match &self.table {
+                Some(table) => table.write_json(record, out).is_some(),
+                None if self.format != Format::Jsonl => false,
+                None => {
+                    out.extend_from_slice(&scan::on_one_line(record));
+                    scan::record(record, |_| {}) == Ok(record.len())
+                }
+            };
+        if !written {
+            out.truncate(len);
+        }
+        written
+    }
+
+    pub(super) fn plain(format: Format) -> Self {
+        Self {
+            format,
+            table: None,
+        }
+    }
+
+    pub(super) fn table(dialect: Dialect, columns: Columns) -> Self {
+        Self {
+            format: if dialect.delimiter == b'\t' {
+                Format::Tsv
+            } else {
+                Format::Csv
+            },
+            table: Some(TableFormat {
+                json_names: columns.distinct_names(),
+                dialect,
+                columns,
+            }),
+        }
+    }
+
+    /// The stored form, in the order of [`METADATA`]. Only a table has more than the first.
+    pub(super) fn fields(&self) -> [String; 4] {
+        let Some(table) = &self.table else {
+            return [
+                self.format.to_string(),
+                String::new(),
+                String::new(),
+                String::new(),
+            ];
+        };
+        let quotes = QUOTES.iter().find(|row| row.0 == table.dialect.quotes);
+        let columns = match &table.columns {
+            Columns::Named(names) => serde_json::Value::from(names.as_slice()).to_string(),
+            Columns::Counted(count) => count.to_string(),
+        };
+        [
+            self.format.to_string(),
+            char::from(table.dialect.delimiter).to_string(),
+            quotes.map_or("", |row| row.1).to_owned(),
+            columns,
+        ]
+    }
+
+    pub(super) fn from_fields([format, delimiter, quotes, columns]: [&str; 4]) -> Option<Self> {
+        let format = format.parse::<Format>().ok()?;
+        if !format.is_table() {
+            return Some(Self::plain(format));
+        }
+        let &[delimiter] = delimiter.as_bytes() else {
+            return None;
+        };
+        let quotes = QUOTES.iter().find(|row| row.1 == quotes)?.0;
+        let columns = match columns.parse() {
+            Ok(count) => Columns::Counted(count),
+            Err(_) => Columns::Named(serde_json::from_str(columns).ok()?),
+        };
+        let is_possible = columns.len() <= MAX_COLUMNS && !b"\"\r\n".contains(&delimiter);
+        is_possible.then(|| Self::table(Dialect { delimiter, quotes }, columns))
+    }
+}
+
+impl TableFormat {
+    fn write_json(&self, record: &[u8], out: &mut Vec<u8>) -> Option<()> {
+        let cells = self.dialect.split_record(record, self.columns.len())?;
+        let (required, names) = (self.columns.required(), self.json_names.as_ref());
+        let brackets = if names.is_some() { b"{}" } else { b"[]" };
+        out.push(brackets[0]);
+        let start = out.len();
+        for (at, cell) in cells.iter().enumerate().take(self.columns.len()) {
+            if at >= required && cell.is_blank(record) {
+                continue;
+            }
+            if out.len() > start {
+                out.push(b',');
+            }
+            if let Some(names) = names {
+                serde_json::to_writer(&mut *out, &names[at]).ok()?;
+                out.push(b':');
+            }
+            serde_json::to_writer(&mut *out, str::from_utf8(&cell.text(record)).ok()?).ok()?;
+        }
+        out.push(brackets[1]);
+        Some(())
+    }
+}

@@ -1,0 +1,94 @@
+//! What became of the input: counts, skipped records, and guesses worth telling.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use crate::{Error, ErrorKind, Result};
+
+const REASONS_KEPT: usize = 5;
+const NOTES_KEPT: usize = 20;
+
+/// The outcome of [`build`](super::build) or [`index`](super::index).
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// The records that were accepted, counted before the policy for duplicates applies.
+    pub records: u64,
+    /// The bad records that [`skip_bad`](super::InputOptions::skip_bad) passed over.
+    pub skipped: u64,
+    /// Why the first five of those were bad.
+    pub reasons: Vec<Error>,
+    /// What was assumed or left out, in sentences for the user. The first twenty are kept.
+    pub notes: Vec<String>,
+}
+
+/// An input, as messages name the places in it.
+#[derive(Clone, Default)]
+pub(super) struct Origin {
+    pub path: PathBuf,
+    /// Whether a position is a byte offset rather than a line.
+    pub by_offset: bool,
+}
+
+impl Origin {
+    pub fn describe(&self, position: u64) -> String {
+        let unit = if self.by_offset {
+            "at offset"
+        } else {
+            "on line"
+        };
+        format!("{unit} {position}")
+    }
+
+    #[cold]
+    pub fn locate(&self, error: Error, position: u64) -> Error {
+        match error.kind() {
+            _ if !self.by_offset => error.on_line(position),
+            ErrorKind::Duplicate { .. } => error,
+            cause => Error::invalid(format!("{}: {cause}", self.describe(position))),
+        }
+        .in_file(&self.path)
+    }
+}
+
+/// A report in the making.
+#[derive(Default)]
+pub(super) struct Log {
+    pub report: Report,
+    pub skip_bad: bool,
+    /// The input that is being read.
+    pub origin: Origin,
+}
+
+impl Log {
+    /// Refuses a record: fails, or counts it if bad records are to be skipped.
+    #[cold]
+    pub fn bad(&mut self, error: Error, position: u64) -> Result<()> {
+        if !self.skip_bad {
+            let error = match error.kind() {
+                ErrorKind::Invalid { reason } => {
+                    Error::invalid(format!("{reason} (--skip-bad leaves out bad records)"))
+                }
+                _ => error,
+            };
+            return Err(self.origin.locate(error, position));
+        }
+        self.report.skipped += 1;
+        if self.report.reasons.len() < REASONS_KEPT {
+            let error = self.origin.locate(error, position);
+            self.report.reasons.push(error);
+        }
+        Ok(())
+    }
+
+    /// Tells the user something about the current input.
+    #[cold]
+    pub fn note(&mut self, note: impl Display) {
+        if self.report.notes.len() < NOTES_KEPT {
+            let path: &Path = &self.origin.path;
+            self.report
+                .notes
+                .push(format!("{}: {note}", path.display()));
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The bytes that tie an index to its dataset: the dataset section, a location, a fingerprint.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+
+use encoding_rs::Encoding;
+
+use super::RecordFormat;
+use crate::format::varint::{put, put_bytes, take, take_bytes};
+
+/// Where a record is, and what it must hold. This is the value of its key.
+pub struct Location {
+    /// In the dataset's files, laid end to end.
+    pub offset: u64,
+    pub len: u64,
+    pub crc: u32,
+}
+
+impl Location {
+    #[inline]
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        put(out, self.offset);
+        put(out, self.len);
+        out.extend_from_slice(&self.crc.to_le_bytes());
+    }
+
+    #[inline]
+    pub fn decode(mut bytes: &[u8]) -> Option<Self> {
+        Some(Self {
+            offset: take(&mut bytes)?,
+            len: take(&mut bytes)?,
+            crc: u32::from_le_bytes(bytes.try_into().ok()?),
+        })
+    }
+}
+
+/// What an index knows of one file of its dataset.
+#[derive(Debug)]
+pub struct Entry {
+    /// From the index's folder, with `/` between its parts.
+    pub name: Vec<u8>,
+    pub len: u64,
+    pub fingerprint: u32,
+    pub crc: u32,
+    /// Its place in [`Section::formats`].
+    pub format: usize,
+    pub encoding: Option<&'static Encoding>,
+}
+
+#[derive(Debug, Default)]
+pub struct Section {
+    /// Whether every record is text.
+    pub is_text: bool,
+    /// The options of `fks index` that make this index again.
+    pub arguments: Vec<String>,
+    pub formats: Vec<RecordFormat>,
+    pub files: Vec<Entry>,
+}
+
+impl Section {
+    pub fn encode(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        let out = &mut bytes;
+        put(out, self.is_text.into());
+        put(out, self.arguments.len() as u64);
+        for argument in &self.arguments {
+            put_bytes(out, argument.as_bytes());
+        }
+        put(out, self.formats.len() as u64);
+        for field in self.formats.iter().flat_map(RecordFormat::fields) {
+            put_bytes(out, field.as_bytes());
+        }
+        put(out, self.files.len() as u64);
+        for file in &self.files {
+            put_bytes(out, &file.name);
+            put(out, file.len);
+            out.extend_from_slice(&file.fingerprint.to_le_bytes());
+            out.extend_from_slice(&file.crc.to_le_bytes());
+            put(out, file.format as u64);
+            put_bytes(out, file.encoding.map_or("", Encoding::name).as_bytes());
+        }
+        bytes
+    }
+
+    pub fn decode(mut bytes: &[u8]) -> Option<Self> {
+        let input = &mut bytes;
+        let is_text = take(input)? & 1 == 1;
+        let arguments = take_list(input, |input| take_str(input).map(str::to_owned))?;
+        let formats = take_list(input, |input| {
+            let mut field = || take_str(input);
+            RecordFormat::from_fields([field()?, field()?, field()?, field()?])
+        })?;
+        let files = take_list(input, |input| {
+            Some(Entry {
+                name: take_bytes(input)?.to_vec(),
+                len: take(input)?,
+                fingerprint: take_u32(input)?,
+                crc: take_u32(input)?,
+                format: take(input)?
+                    .try_into()
+                    .ok()
+                    .filter(|&at| at < formats.len())?,
+                encoding: match take_str(input)? {
+                    "" => None,
+                    name => Some(Encoding::for_label_no_replacement(name.as_bytes())?),
+                },
+            })
+        })?;
+        files
+            .iter()
+            .try_fold(0u64, |sum, file| sum.checked_add(file.len))?;
+        (input.is_empty() && !files.is_empty()).then_some(Self {
+            is_text,
+            arguments,
+            formats,
+            files,
+        })
+    }
+}
+
+/// Each item uses up input, so a lying count allocates nothing.
+fn take_list<'a, T>(
+    input: &mut &'a [u8],
+    mut item: impl FnMut(&mut &'a [u8]) -> Option<T>,
+) -> Option<Vec<T>> {
+    (0..take(input)?).map(|_| item(input)).collect()
+}
+
+fn take_str<'a>(input: &mut &'a [u8]) -> Option<&'a str> {
+    str::from_utf8(take_bytes(input)?).ok()
+}
+
+fn take_u32(input: &mut &[u8]) -> Option<u32> {
+    Some(u32::from_le_bytes(input.split_off(..4)?.try_into().ok()?))
+}
+
+/// The CRC-32 of eight blocks spread evenly from the start of a file to its end, or of all of a
+/// short one.
+///
+/// It reads rather than maps, since a page fault would bring in far more of a cold file.
+pub fn fingerprint(file: &File, len: u64) -> io::Result<u32> {
+    const BLOCK: u64 = 4096;
+    const BLOCKS: u64 = 8;
+    let (mut crc, mut buffer) = (crc32fast::Hasher::new(), [0; BLOCK as usize]);
+    for number in 0..len.div_ceil(BLOCK).min(BLOCKS) {
+        let start = match len <= BLOCKS * BLOCK {
+            true => number * BLOCK,
+            false => (u128::from(len - BLOCK) * u128::from(number) / u128::from(BLOCKS - 1)) as u64,
+        };
+        let block = &mut buffer[..BLOCK.min(len - start) as usize];
+        file.read_exact_at(block, start)?;
+        crc.update(block);
+    }
+    Ok(crc.finalize())
+}

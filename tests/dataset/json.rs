@@ -1,0 +1,195 @@
+//! JSON Lines, and the JSON that people pass in its place.
+
+use fks_index::Type;
+
+use crate::support::*;
+
+#[test]
+fn a_dotted_path_reaches_into_objects_and_arrays() {
+    let line =
+        r#"{"n": 1, "user": {"x": {"id": "no"}, "id": "u1", "tags": ["p", "q"]}, "a.b": "dot"}"#;
+    for (path, found) in [
+        ("user.id", "u1"),
+        ("USER.Id", "u1"),
+        ("user.tags.2", "q"),
+        ("a.b", "dot"),
+        ("1", "1"),
+    ] {
+        assert_eq!(read("r.jsonl", line, &key(path)), records([(found, line)]));
+    }
+}
+
+#[test]
+fn keys_are_exact() {
+    let keys = [
+        "18446744073709551615",
+        "9007199254740993",
+        "123456789012345678901234567890",
+        "1e3",
+        "1.0",
+        "-0",
+    ];
+    let lines: String = keys
+        .iter()
+        .map(|key| format!("{{\"id\":{key}}}\n"))
+        .collect();
+    let found = read("r.jsonl", lines, &key("id"));
+    assert!(keys.iter().all(|key| found.contains_key(*key)));
+
+    let typed = "{\"id\":18446744073709551615}\n{\"id\":\"9007199254740993\"}\n";
+    let built = build("r.jsonl", typed, &key("id").key_type(Type::U64));
+    for number in [u64::MAX, (1 << 53) + 1] {
+        assert!(built.index.contains(&number.to_le_bytes()).unwrap());
+    }
+}
+
+#[test]
+fn escapes_are_undone_in_names_keys_and_values() {
+    let line = r#"{"\u0069d": "\u00e9\ud83d\ude00\n\"", "v": "a\\b"}"#;
+    assert_eq!(
+        build("r.jsonl", line, &key("id").value("v")).records(),
+        records([("é😀\n\"", "a\\b")])
+    );
+    refused(
+        "r.jsonl",
+        r#"{"id": "\ud83d"}"#,
+        &key("id"),
+        Some(1),
+        "not Unicode",
+    );
+}
+
+#[test]
+fn a_value_that_is_no_string_stays_json() {
+    let lines = "{\"k\":\"a\",\"v\":{\"x\": [1.50]}}\n{\"v\":null,\"k\":\"b\"}\n";
+    let built = build("r.jsonl", lines, &defaults().value("v"));
+    assert_eq!(
+        built.records(),
+        records([("a", "{\"x\": [1.50]}"), ("b", "null")])
+    );
+}
+
+#[test]
+fn every_layout_gives_the_same_records() {
+    let layouts = [
+        "{\"id\":1,\"v\":[2]}\n{\"id\":\"b\",\"v\":\"x y\"}\n",
+        "\u{feff}{\"id\":1,\"v\":[2]}\r\n\r\n  {\"id\":\"b\",\"v\":\"x y\"}  ",
+        "{\"id\":1,\"v\":[2]}\r{\"id\":\"b\",\"v\":\"x y\"}\r",
+        "[{\"id\":1,\"v\":[2]},{\"id\":\"b\",\"v\":\"x y\"}]",
+        "[\n  {\n    \"id\": 1,\n    \"v\": [\n2\n]\n  },\n  {\"id\":\"b\",\"v\":\"x y\"}\n]\n",
+        "{\n  \"id\": 1,\n  \"v\": [2]\n}\n{\n  \"id\": \"b\",\n  \"v\": \"x y\"\n}\n",
+    ];
+    let expected = records([
+        ("1", r#"{"id":1,"v":[2]}"#),
+        ("b", r#"{"id":"b","v":"x y"}"#),
+    ]);
+    for (layout, name) in layouts
+        .into_iter()
+        .zip(["r.jsonl", "r", "R.JSON"].into_iter().cycle())
+    {
+        assert_eq!(
+            build(name, layout, &key("id")).records(),
+            expected,
+            "{layout:?}"
+        );
+        let folder = Folder::new();
+        let dataset = map(folder.index(name, layout, &key("id"))).unwrap();
+        for (key, json) in &expected {
+            let record = dataset.get(key.as_bytes()).unwrap().unwrap();
+            assert_eq!(&to_json(record.format(), record.bytes()), json);
+        }
+    }
+}
+
+#[test]
+fn an_array_is_streamed_so_the_limit_is_on_its_elements() {
+    let elements: Vec<_> = (0..100_000).map(|n| format!("{{\"id\":{n}}}")).collect();
+    let built = build(
+        "r.json",
+        format!("[{}]", elements.join(",")),
+        &key("id").max_record(20),
+    );
+    assert_eq!(built.index.len(), 100_000);
+    assert_eq!(build("r.json", "[]\n", &key("id")).index.len(), 0);
+}
+
+#[test]
+fn bad_json_names_its_line() {
+    let bad = [
+        r#"{"id":2"#,
+        r#"{"id":2,}"#,
+        r#"{'id':2}"#,
+        r#"{"id":02}"#,
+        r#"{"id":2,"v":NaN}"#,
+        r#"{"id":2} x"#,
+        r#"{"id":2,"v":"\q"}"#,
+        "{\"id\":2,\"v\":\"a\tb\"}",
+        r#"{"id":2,"v":[1 2]}"#,
+        r#"{"id":2,"v":tru}"#,
+        "2",
+    ];
+    for line in bad {
+        let lines = format!("{{\"id\":1}}\r\n\r\n{line}\r\n{{\"id\":3}}\r\n");
+        refused("r.jsonl", &lines, &key("id"), Some(3), "bad JSON");
+        let report = build("r.jsonl", &lines, &key("id").skip_bad(true)).report;
+        assert_eq!((report.records, report.skipped), (2, 1), "{line}");
+    }
+    refused(
+        "r.json",
+        "[\n{\"id\":1},\n{\"id\":\n?}\n]",
+        &key("id"),
+        Some(4),
+        "bad JSON",
+    );
+    refused(
+        "r.json",
+        "[\n{\"id\":1}",
+        &key("id"),
+        Some(2),
+        "never closed",
+    );
+}
+
+#[test]
+fn a_key_must_be_one_string_or_number() {
+    let cases = [
+        (
+            r#"{"name":"x","user":{"uid":1}}"#,
+            r#"it has "name", "user.uid""#,
+        ),
+        (r#"{"id":null}"#, "is null"),
+        (r#"{"id":[1]}"#, "is an array"),
+        (r#"{"id":""}"#, "the key is empty"),
+        (r#"{"id":2,"id":3}"#, "comes twice"),
+    ];
+    for (line, words) in cases {
+        refused(
+            "r.jsonl",
+            format!("{{\"id\":1}}\n{line}\n"),
+            &key("id"),
+            Some(2),
+            words,
+        );
+    }
+}
+
+#[test]
+fn nesting_is_limited() {
+    let nested = |depth: usize| {
+        format!(
+            "{{\"id\":1,\"v\":{}{}}}\n",
+            "[".repeat(depth - 1),
+            "]".repeat(depth - 1)
+        )
+    };
+    assert_eq!(read("r.jsonl", nested(512), &key("id")).len(), 1);
+    for depth in [513, 1_000_000] {
+        refused(
+            "r.jsonl",
+            nested(depth),
+            &key("id"),
+            Some(1),
+            "limit of 512",
+        );
+    }
+}

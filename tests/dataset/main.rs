@@ -1,0 +1,15 @@
+//! The `dataset` feature: reading files as people save them, and indexes that point into them.
+
+mod bad_input;
+mod building;
+mod cdb;
+mod encodings;
+mod indexing;
+mod json;
+mod places;
+mod real_data;
+mod sequences;
+mod stale;
+mod support;
+mod tables;
+mod tar;
