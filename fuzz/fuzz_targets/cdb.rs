@@ -1,0 +1,6 @@
+//! cdbmake text.
+#![no_main]
+
+use fks_index::dataset::{Format, fuzz};
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| fuzz::input(data, &[Some(Format::Cdb)]));

@@ -1,0 +1,6 @@
+//! JSON Lines, JSON arrays and JSON spread over lines.
+#![no_main]
+
+use fks_index::dataset::{Format, fuzz};
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| fuzz::input(data, &[Some(Format::Jsonl)]));

@@ -1,0 +1,9 @@
+//! FASTA and FASTQ.
+#![no_main]
+
+use fks_index::dataset::{Format, fuzz};
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| fuzz::input(
+    data,
+    &[Some(Format::Fasta), Some(Format::Fastq)]
+));

@@ -1,0 +1,9 @@
+//! CSV and TSV, with their dialect and header detected.
+#![no_main]
+
+use fks_index::dataset::{Format, fuzz};
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| fuzz::input(
+    data,
+    &[Some(Format::Csv), Some(Format::Tsv)]
+));
