@@ -172,6 +172,7 @@ impl Collector {
             threads: self.options.thread_count(),
             long_values: &self.long_values,
             has_removals: self.has_removals,
+            values: None,
             metadata: &metadata::encode(&self.options.metadata),
             dataset: &self.dataset,
             shard: 0..1,

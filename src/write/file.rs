@@ -10,6 +10,7 @@ use super::level1::{self, Draw};
 use super::output::Output;
 use super::pass::Pass;
 use super::scratch::Scratch;
+use super::sieve;
 use super::store::Store;
 use super::{BuildOptions, Duplicates, Stop};
 use crate::format::MAX_KEYS;
@@ -52,6 +53,8 @@ pub(super) struct Job<'j> {
     pub threads: usize,
     pub long_values: &'j Scratch,
     pub has_removals: bool,
+    /// The number of values, if the store's lists are joined already and so cannot be counted.
+    pub values: Option<u64>,
     pub metadata: &'j [u8],
     pub dataset: &'j [u8],
     /// This file's number among those of the index, up to their count.
@@ -62,7 +65,11 @@ impl Job<'_> {
     pub fn write(&self, store: &Store, file: &File) -> Result<Header, Stop> {
         let mut seed = self.options.seed;
         for draws in 1..=MAX_DRAWS {
-            match self.try_seed(store, file, seed) {
+            let mut result = self.try_seed(store, file, seed);
+            if self.has_removals && matches!(result, Err(Stop::Redraw)) {
+                result = self.write_survivors(store, file, seed);
+            }
+            match result {
                 Err(Stop::Redraw) => file.set_len(0)?,
                 result => return result,
             }
@@ -74,6 +81,17 @@ impl Job<'_> {
         let reason =
             format!("none of {MAX_DRAWS} hash functions suits these keys; try another seed");
         Err(Error::invalid(reason).into())
+    }
+
+    fn write_survivors(&self, store: &Store, file: &File, seed: u64) -> Result<Header, Stop> {
+        file.set_len(0)?;
+        let (store, values) = sieve::survivors(self, store, seed)?;
+        let job = Self {
+            has_removals: false,
+            values: Some(values),
+            ..self.clone()
+        };
+        job.write(&store, file)
     }
 
     fn try_seed(&self, store: &Store, file: &File, seed: u64) -> Result<Header, Stop> {
@@ -114,6 +132,7 @@ impl Job<'_> {
             },
         };
         pass.run(store)?;
+        output.counts.records = self.values.unwrap_or(output.counts.records);
         Ok(output.finish()?)
     }
 

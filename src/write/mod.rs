@@ -7,8 +7,9 @@
 //! 5. [`search`] finds each bucket's level-2 function, and [`layout`] writes out its table.
 //! 6. [`output`] joins the units into a file, which [`publish`] gives its name.
 //!
-//! [`shards`] runs stages 2 to 6 once for each shard. The bytes depend on the records and the
-//! options alone: units, threads and spills leave no trace.
+//! [`shards`] runs stages 2 to 6 once for each shard. A merge that removes most of its keys goes
+//! through [`sieve`] first. The bytes depend on the records and the options alone: units, threads
+//! and spills leave no trace.
 
 mod builder;
 mod collect;
@@ -25,6 +26,7 @@ mod record;
 mod scratch;
 mod search;
 mod shards;
+mod sieve;
 mod store;
 mod stream;
 
