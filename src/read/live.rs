@@ -8,7 +8,7 @@ use std::time::SystemTime;
 
 use super::source::Source;
 use super::storage::Loader;
-use super::{Index, OpenOptions, Verify};
+use super::{Index, OpenOptions};
 use crate::codec::{Key, Value};
 use crate::format::manifest;
 use crate::{Error, Result};
@@ -16,7 +16,8 @@ use crate::{Error, Result};
 /// The index that is now at a path, for a service that outlives its data.
 ///
 /// Take [`current`](Self::current) for each request, and call [`refresh`](Self::refresh) from a
-/// timer or a signal. An old index is unmapped when its last user drops it.
+/// timer or a signal. An old index is unmapped when its last user drops it. Of a sharded index,
+/// all shards that are present are opened at once, so that later rebuilds cannot take them away.
 ///
 /// ```
 /// use fks_index::{Builder, Live};
@@ -44,8 +45,8 @@ pub struct Live<K: Key + ?Sized, V: Value + ?Sized> {
     loader: Loader,
     options: OpenOptions,
     current: RwLock<Index<'static, K, V>>,
-    /// Of the file behind `current`. Its lock makes refreshes take turns.
-    stamp: Mutex<Stamp>,
+    /// Of the file behind `current`, if that is certain. Its lock makes refreshes take turns.
+    stamp: Mutex<Option<Stamp>>,
 }
 
 /// Tells one publication from the next. It only decides whether to open the file again.
@@ -68,6 +69,12 @@ impl Stamp {
             manifest: std::fs::read(path.join(manifest::FILE_NAME)).unwrap_or_default(),
         })
     }
+
+    /// Keeps a stamp from before the opening only if it still holds. Otherwise it may be of another
+    /// file than the open one, and would hide that file's return.
+    fn confirm(self, path: &Path) -> Option<Self> {
+        Self::of(path).ok().filter(|now| *now == self)
+    }
 }
 
 impl<K: Key + ?Sized, V: Value + ?Sized> Live<K, V> {
@@ -88,15 +95,15 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Live<K, V> {
         // SAFETY: the same contract.
         let loader = unsafe { Loader::map() };
         let path = std::path::absolute(path)?;
-        // The stamp comes first: a publication in between then costs a needless refresh,
-        // where the other order would miss it.
-        let stamp = Stamp::of(&path)?.into();
+        let stamp = Stamp::of(&path)?;
+        let index = Index::open(&path, loader, options)?;
+        open_shards(&index.source, None)?;
         Ok(Self {
-            current: Index::open(&path, loader, options)?.into(),
+            current: index.into(),
+            stamp: stamp.confirm(&path).into(),
             path,
             loader,
             options: options.clone(),
-            stamp,
         })
     }
 
@@ -111,25 +118,42 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Live<K, V> {
     /// a look at the file's status.
     ///
     /// After an error the old index keeps serving, and the next call tries again. Only under
-    /// [`Verify::Full`] is all damage found here, and not by a later lookup.
+    /// [`Verify::Full`](super::Verify::Full) is all damage found here, and not by a later lookup.
+    /// It is an error too if the new index lacks a shard that the old one has.
     pub fn refresh(&self) -> Result<bool> {
         let mut stamp = self.stamp.lock().unwrap_or_else(PoisonError::into_inner);
         let latest = Stamp::of(&self.path)?;
-        if latest == *stamp {
+        if stamp.as_ref() == Some(&latest) {
             return Ok(false);
         }
         let mut index = Index::open(&self.path, self.loader, &self.options)?;
-        if let (Source::Shards(shards), Verify::Full) = (&*index.source, self.options.verify) {
-            for shard in (0..shards.len()).filter(|&shard| shards.path(shard).exists()) {
-                shards.view(shard)?;
-            }
-        }
+        open_shards(&index.source, Some(&self.current().source))?;
+        *stamp = latest.confirm(&self.path);
         // Swapped, so that the old index is unmapped after the lock is released.
         let mut current = self.current.write().unwrap_or_else(PoisonError::into_inner);
         std::mem::swap(&mut *current, &mut index);
-        *stamp = latest;
         Ok(true)
     }
+}
+
+/// Opens the shards that are present, and insists on those that take over from `old`.
+fn open_shards(new: &Source, old: Option<&Source>) -> Result<()> {
+    let Source::Shards(new) = new else {
+        return Ok(());
+    };
+    let old_has = |shard| match old {
+        Some(Source::Shards(old)) => old.opened(shard).is_some(),
+        Some(Source::File(_)) => true,
+        None => false,
+    };
+    let old_len = old.map_or(1, Source::files);
+    let old_is_whole = (0..old_len).all(old_has);
+    for shard in 0..new.len() {
+        if old_is_whole || old_len == new.len() && old_has(shard) || new.path(shard).exists() {
+            new.view(shard)?;
+        }
+    }
+    Ok(())
 }
 
 impl<K: Key + ?Sized, V: Value + ?Sized> fmt::Debug for Live<K, V> {
