@@ -49,6 +49,9 @@ pub struct Iter<'s, K: Key + ?Sized, V: Value + ?Sized> {
     table: Table<'s>,
     /// The next slot of `table`.
     slot: u64,
+    /// The bytes of `file`'s records so far. References that share the heap could make a small
+    /// file yield the square of its size.
+    read: u64,
     /// The key in hand, and its values that are still to come.
     current: Option<(&'s [u8], Values<'s>)>,
     types: PhantomData<fn(&K, &V)>,
@@ -62,6 +65,7 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized> Iter<'s, K, V> {
             bucket: 0,
             table: Table::default(),
             slot: 0,
+            read: 0,
             current: None,
             types: PhantomData,
         }
@@ -79,6 +83,10 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized> Iter<'s, K, V> {
                 return Ok(Some((decode::<K>(view, key)?, decode::<V>(view, value?)?)));
             } else if self.slot < self.table.size {
                 if let Some((key, value)) = view.record(&self.table, self.slot)? {
+                    self.read += (key.len() + value.len()) as u64;
+                    if self.read > view.bytes().len() as u64 {
+                        return Err(view.corrupt(key, "records overlap"));
+                    }
                     view.admit(value)?;
                     let stored = Some(value);
                     self.current = Some((key, Values { view, stored }));
@@ -88,7 +96,7 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized> Iter<'s, K, V> {
                 (self.table, self.slot) = (view.table(self.bucket)?, 0);
                 self.bucket += 1;
             } else {
-                (self.file, self.bucket) = (self.file + 1, 0);
+                (self.file, self.bucket, self.read) = (self.file + 1, 0, 0);
             }
         }
         Ok(None)

@@ -7,7 +7,7 @@ use super::view::View;
 use crate::Result;
 use crate::format::entry::TextbookEntry;
 use crate::format::section::Kind;
-use crate::format::table;
+use crate::format::{MAX_KEY_LEN, table};
 use crate::hash::{self, packed, textbook};
 
 /// One bucket's entry and table.
@@ -130,7 +130,12 @@ impl View<'_> {
     /// What `slot` of `table` holds: in the fixed layout, that may be a filler.
     pub fn slot<'s>(&'s self, table: &Table<'s>, slot: u64) -> Result<Option<Record<'s>>> {
         let (Some(width), Some(key_width)) = (self.shape.record_width, self.shape.key_width) else {
-            return variable_record(table.bytes, slot as usize, self);
+            return match variable_record(table.bytes, slot as usize, self)? {
+                Some((key, _)) if key.len() > MAX_KEY_LEN => {
+                    Err(self.corrupt(key, "a key is longer than the limit"))
+                }
+                record => Ok(record),
+            };
         };
         let record = fixed_record(table.bytes, slot as usize, width);
         let record = record.ok_or_else(|| self.out_of_bounds(table.entry, Kind::Tables))?;
