@@ -3,6 +3,9 @@
 use super::{header, manifest};
 use crate::{Error, ErrorKind, Result};
 
+/// So many bytes at the start of a file say what it is.
+pub(crate) const SAMPLE: usize = 512;
+
 const SIGNATURES: [(&[u8], &str); 10] = [
     (
         b"version https://git-lfs",
@@ -36,7 +39,7 @@ pub(crate) fn expect_magic(file: &[u8], magic: &[u8; 8]) -> Result<()> {
     } else if !file.is_empty() && magic.starts_with(file) {
         Err(header::truncated(magic.len() as u64, file))
     } else {
-        let found = identify(&file[..file.len().min(512)]);
+        let found = identify(&file[..file.len().min(SAMPLE)]);
         Err(Error::new(ErrorKind::Foreign { found }))
     }
 }

@@ -8,6 +8,7 @@ use std::path::Path;
 use memmap2::{Advice, Mmap, MmapMut};
 
 use super::Access;
+use crate::format::{diagnose, header};
 
 /// A way to bring in files.
 #[derive(Clone, Copy)]
@@ -30,14 +31,21 @@ impl Loader {
     pub fn open(self, path: &Path, access: Access) -> io::Result<Storage> {
         let mut file = File::open(path)?;
         let metadata = file.metadata()?;
-        if !metadata.is_file() {
-            // A pipe can be neither mapped nor measured.
+        if !self.map || !metadata.is_file() {
+            // What is no index may be huge or endless, and its start is enough to say what it is.
             let mut bytes = Vec::new();
-            file.read_to_end(&mut bytes)?;
-            return Storage::copy(&mut bytes.as_slice(), bytes.len() as u64);
-        }
-        if !self.map {
-            return Storage::copy(&mut file, metadata.len());
+            (&mut file)
+                .take(diagnose::SAMPLE as u64)
+                .read_to_end(&mut bytes)?;
+            let mut len = bytes.len() as u64;
+            if bytes.starts_with(&header::MAGIC) {
+                len = match metadata.is_file() {
+                    true => metadata.len(),
+                    // A pipe can be neither mapped nor measured.
+                    false => len + file.read_to_end(&mut bytes)? as u64,
+                };
+            }
+            return Storage::copy(&mut bytes.as_slice().chain(file), len);
         }
         // SAFETY: whoever called `Loader::map` promised that the file does not change.
         let map = unsafe { Mmap::map(&file)? };
