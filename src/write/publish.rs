@@ -7,6 +7,7 @@ use std::path::Path;
 
 use tempfile::TempPath;
 
+use crate::format::manifest::{self, Shard};
 use crate::{Error, Result};
 
 /// Read and write for all, less the umask, as for any new file.
@@ -41,7 +42,7 @@ impl Draft {
     pub fn name(self, path: &Path) -> io::Result<()> {
         self.file.sync_all()?;
         match self.name {
-            Some(name) => Ok(name.persist(path)?),
+            Some(name) => fs::rename(&name, path),
             #[cfg(target_os = "linux")]
             None => link_over(path, |name| anonymous::link(&self.file, name)),
             #[cfg(not(target_os = "linux"))]
@@ -123,7 +124,11 @@ pub(crate) fn ensure_not_input(output: &Path, input: &Path) -> Result<()> {
             .ok()
             .map(|found| (found.dev(), found.ino()))
     };
-    if identity(output).is_some() && identity(output) == identity(input) {
+    let is_input = |path: &Path| identity(path).is_some_and(|found| Some(found) == identity(input));
+    // A sharded input is its manifest and its shards too.
+    let name = output.file_name().and_then(|name| name.to_str());
+    let is_part = name.is_some_and(|name| name == manifest::FILE_NAME || Shard::is_file_name(name));
+    if is_input(output) || is_part && is_input(&output.with_file_name(".")) {
         let reason = "the output is also an input; write to another path";
         return Err(Error::invalid(reason).in_file(output));
     }

@@ -44,7 +44,8 @@ pub(super) fn write(job: &Job, store: &Store, mut folder: Folder) -> Result<(), 
             folder.add_drafts(&mut drafts)?;
         }
     }
-    let _held = HeldSignals::new();
+    // In this order, a failed folder is emptied before a signal gets through.
+    let (_held, mut folder) = (HeldSignals::new(), folder);
     folder.add_drafts(&mut drafts)?;
     let (schema, metadata) = (job.schema, job.metadata.to_vec());
     Ok(folder.publish(&Manifest {
@@ -105,6 +106,9 @@ impl Folder {
 
     /// Adds a finished file as a hard link or, where there are none, as a copy.
     pub fn add_file(&mut self, name: &str, file: &Path) -> io::Result<()> {
+        // A hard link to a symbolic link would not hold the bytes, and a copied part may not be on disk.
+        let file = &file.canonicalize()?;
+        File::open(file)?.sync_all()?;
         self.add(name, |path| {
             publish::link_over(path, |link| fs::hard_link(file, link)).or_else(|_| {
                 let mut draft = Draft::new(publish::folder_of(path))?;
@@ -121,7 +125,11 @@ impl Folder {
                 made => self.created = made.map(|()| true)?,
             }
             // Some network file systems cannot lock a folder. One publisher at a time is safe there.
-            let _ = self.lock.insert(File::open(&self.path)?).lock();
+            let folder = self.lock.insert(File::open(&self.path)?);
+            while folder
+                .lock()
+                .is_err_and(|error| error.kind() == io::ErrorKind::Interrupted)
+            {}
         }
         let path = self.path.join(name);
         if !path.try_exists()? {
