@@ -94,4 +94,10 @@ impl Shape {
             record_width,
         }
     }
+
+    /// Whether `key` has the width that all keys have, if they have one.
+    #[inline(always)]
+    pub fn fits(self, key: &[u8]) -> bool {
+        self.key_width.is_none_or(|width| width == key.len())
+    }
 }

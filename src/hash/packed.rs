@@ -33,14 +33,21 @@ pub(crate) fn hash(level1: &Level1, integer_key: bool, key: &[u8]) -> u64 {
 /// Level 1: the key's bucket, and `x`, the part of its hash that the bucket leaves unused.
 #[inline(always)]
 pub(crate) fn bucket(hash: u64, buckets: u64) -> (usize, u64) {
-    let product = u128::from(hash) * u128::from(buckets);
+    // There are fewer than 2³² buckets. Knowing so, the compiler drops checks for overflow.
+    let product = u128::from(hash) * u128::from(buckets as u32);
     ((product >> 64) as usize, product as u64)
 }
 
-/// Level 2: the key's slot in a table of `size` slots.
+/// Level 2: `y`, how far into its table the key lies, as a fraction of 2⁶⁴.
 #[inline(always)]
-pub(crate) fn slot(ab: u32, x: u64, size: u32) -> usize {
-    scale(x.wrapping_mul(ab.into()), size.into()) as usize
+pub(crate) fn fraction(ab: u32, x: u64) -> u64 {
+    x.wrapping_mul(ab.into())
+}
+
+/// The slot at the fraction `y` of a table of `size` slots.
+#[inline(always)]
+pub(crate) fn slot(y: u64, size: u32) -> usize {
+    scale(y, size.into()) as usize
 }
 
 /// The two bits of `ab` that a key with this hash clears. They lie in `b`, which so serves as a

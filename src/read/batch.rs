@@ -1,24 +1,24 @@
-//! Batched lookups: a rolling pipeline of prefetches ahead of the ordinary lookup.
+//! Batched lookups: the steps of a lookup as a rolling pipeline, each fetching for the next.
 //!
-//! The early stages only prefetch. They may read unverified bytes, since nothing that they
-//! compute but the hash reaches an answer.
+//! The steps may read bytes that are not verified yet. Their result is used only if the file's
+//! fast path is open by the end, and then those bytes were sound all along.
 
 use std::borrow::Borrow;
 use std::iter::FusedIterator;
 
 use super::Index;
-use super::lookup::Trusted;
+use super::fast::Fast;
+use super::lookup::{self, Rare, Trusted};
+use super::shards::Shards;
 use super::source::Source;
-use super::view::Fast;
 use crate::Result;
 use crate::codec::{Key, Value};
 use crate::format::entry::Entry;
-use crate::format::scheme::Shape;
 use crate::format::table::Slot;
 use crate::hash::{self, packed};
 use crate::prefetch::prefetch;
 
-/// Keys between two stages: enough to cover a miss to memory.
+/// Keys between two steps: enough to cover a miss to memory.
 const GAP: usize = 16;
 const RING: usize = 4 * GAP;
 
@@ -26,91 +26,122 @@ const RING: usize = 4 * GAP;
 #[must_use = "iterators are lazy"]
 pub struct GetMany<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q> {
     index: &'s Index<'s, K, V>,
+    shards: Option<&'s Shards>,
     keys: &'k [Q],
     /// The next key to answer.
     at: usize,
-    /// The hash and the file of each key in flight, by its position modulo `RING`.
-    ring: [(u64, &'s Fast<'s>); RING],
+    /// The keys in flight, by their position modulo `RING`.
+    ring: [Flight<'s>; RING],
+}
+
+/// What the steps so far have found out about a key.
+#[derive(Clone, Copy)]
+struct Flight<'s> {
+    file: &'s Fast<'s>,
+    /// The hash; then the fraction; then, in the variable layout, the slot.
+    word: u64,
+    /// The record, or the variable table. Empty if the filter rejects the key.
+    bytes: Result<&'s [u8], Rare>,
 }
 
 impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s, 'k, K, V, Q> {
     pub(super) fn new(index: &'s Index<'s, K, V>, keys: &'k [Q]) -> Self {
         let mut batch = Self {
             index,
+            shards: match &*index.source {
+                Source::File(_) => None,
+                Source::Shards(shards) => Some(shards),
+            },
             keys,
             at: 0,
-            ring: [(0, &index.fast); RING],
+            ring: [Flight {
+                file: &index.fast,
+                word: 0,
+                bytes: Err(Rare),
+            }; RING],
         };
         (0..keys.len().min(3 * GAP)).for_each(|i| batch.fetch_entry(i));
         (0..keys.len().min(2 * GAP)).for_each(|i| batch.fetch_table(i));
-        (0..keys.len().min(GAP)).for_each(|i| _ = batch.fetch_record(i));
+        (0..keys.len().min(GAP)).for_each(|i| batch.fetch_record(i));
         batch
     }
 
     #[inline(always)]
     fn fetch_entry(&mut self, i: usize) {
         let Some(key) = self.keys.get(i) else { return };
-        let key = K::encode(key.borrow());
-        let mut fast = &self.index.fast;
-        if let Source::Shards(shards) = &*self.index.source {
+        let (key, flight) = (K::encode(key.borrow()), &mut self.ring[i % RING]);
+        if let Some(shards) = self.shards {
             let shard = shards.opened(hash::shard_of(key.as_ref(), shards.len()));
-            fast = shard.map_or(fast, |view| &view.fast);
+            flight.file = shard.map_or(&self.index.fast, |view| &view.fast);
         }
-        let hash = fast.lookup.hash(self.index.shape(), key.as_ref());
-        let (bucket, _) = packed::bucket(hash, fast.lookup.level1.buckets);
-        let entry = bucket.wrapping_mul(size_of::<Entry>());
-        prefetch(fast.lookup.entries, entry);
-        prefetch(fast.lookup.entries, entry.wrapping_add(size_of::<Entry>()));
-        self.ring[i % RING] = (hash, fast);
+        let lookup = flight.file.lookup();
+        flight.word = lookup.hash(self.index.shape(), key.as_ref());
+        let (bucket, _) = packed::bucket(flight.word, lookup.level1.buckets);
+        prefetch(lookup.entries, bucket * size_of::<Entry>());
+        prefetch(lookup.entries, (bucket + 1) * size_of::<Entry>());
     }
 
     #[inline(always)]
-    fn fetch_table(&self, i: usize) {
-        let (hash, fast) = self.ring[i % RING];
-        let (bucket, x) = packed::bucket(hash, fast.lookup.level1.buckets);
-        let Ok(pair @ [entry, next]) = fast.lookup.pair(bucket, &Trusted) else {
+    fn fetch_table(&mut self, i: usize) {
+        let flight = &mut self.ring[i % RING];
+        let (lookup, hash) = (flight.file.lookup(), flight.word);
+        let (bucket, x) = packed::bucket(hash, lookup.level1.buckets);
+        let Ok(pair) = lookup.pair(bucket, &Trusted) else {
+            flight.bytes = Err(Rare);
             return;
         };
-        let ab = entry.ab.get();
-        let offset = if let Shape {
-            record_width: Some(width),
-            ..
-        } = self.index.shape()
-        {
-            let slot = entry.offset.get() as usize + packed::slot(ab, x, entry.extent(next));
-            slot.wrapping_mul(width)
-        } else {
-            let Ok(table) = fast.lookup.table(bucket, pair, &Trusted) else {
-                return;
-            };
-            table.as_ptr().addr() - fast.lookup.tables.as_ptr().addr()
+        let ab = pair[0].ab.get();
+        if ab & packed::mask(hash) != 0 {
+            flight.bytes = Ok(&[]);
+            return;
+        }
+        let y = packed::fraction(ab, x);
+        let width = self.index.shape().record_width;
+        flight.bytes = match width {
+            Some(width) => lookup.fixed_record(pair, y, width, &Trusted),
+            None => {
+                flight.word = y;
+                // An empty table that the filter lets a key into is damage.
+                let table = lookup.table(bucket, pair, &Trusted).ok();
+                table.filter(|table| !table.is_empty()).ok_or(Rare)
+            }
         };
-        // A key that the filter rejects needs no table. A branch on that would often be mispredicted.
-        let offset = std::hint::select_unpredictable(ab & packed::mask(hash) == 0, offset, 0);
-        prefetch(fast.lookup.tables, offset);
-        match self.index.shape().record_width {
-            Some(width) if 64 % width == 0 => {}
-            width => prefetch(
-                fast.lookup.tables,
-                offset.wrapping_add(width.unwrap_or(20) - 1),
-            ),
+        if let Ok(bytes) = flight.bytes {
+            prefetch(bytes, 0);
+            if width.is_none_or(|width| 64 % width != 0) {
+                // The end of the record, or of the head of a usual table.
+                prefetch(bytes, width.unwrap_or(20) - 1);
+            }
         }
     }
 
     #[inline(always)]
-    fn fetch_record(&self, i: usize) -> Option<()> {
-        if self.index.shape().record_width.is_some() {
-            return None;
+    fn fetch_record(&mut self, i: usize) {
+        let flight = &mut self.ring[i % RING];
+        if let (None, Ok(table @ [size, ..])) = (self.index.shape().record_width, flight.bytes) {
+            let slot = packed::slot(flight.word, (*size).into());
+            flight.word = slot as u64;
+            if let Some(slot) = Slot::read(table, slot) {
+                prefetch(table, slot.record().start);
+                prefetch(table, slot.record().end.wrapping_sub(1));
+            }
         }
-        let (hash, fast) = self.ring[i % RING];
-        let (bucket, x) = packed::bucket(hash, fast.lookup.level1.buckets);
-        let pair = fast.lookup.pair(bucket, &Trusted).ok()?;
-        let ab = Some(pair[0].ab.get()).filter(|ab| ab & packed::mask(hash) == 0)?;
-        let table = fast.lookup.table(bucket, pair, &Trusted).ok()?;
-        let record = Slot::read(table, packed::slot(ab, x, (*table.first()?).into()))?.record();
-        prefetch(table, record.start);
-        prefetch(table, record.end.wrapping_sub(1));
-        Some(())
+    }
+
+    #[inline(always)]
+    fn compare(&self, flight: Flight<'s>, key: &[u8]) -> Result<Option<&'s [u8]>, Rare> {
+        let shape = self.index.shape();
+        if !flight.file.is_open() || !shape.fits(key) {
+            return Err(Rare);
+        }
+        Ok(match (flight.bytes?, shape.record_width) {
+            ([], _) => None,
+            (record, Some(width)) => lookup::fixed_value(record.get(..width).ok_or(Rare)?, key),
+            (table, None) => {
+                let slot = usize::from(flight.word as u8);
+                lookup::variable_value(lookup::variable_record(table, slot, &Trusted)?, key)
+            }
+        })
     }
 }
 
@@ -121,14 +152,17 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> Iterator
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let key = K::encode(self.keys.get(self.at)?.borrow());
-        let (hash, fast) = self.ring[self.at % RING];
-        self.fetch_entry(self.at + 3 * GAP);
-        self.fetch_table(self.at + 2 * GAP);
-        self.fetch_record(self.at + GAP);
+        let at = self.at;
+        let key = K::encode(self.keys.get(at)?.borrow());
         self.at += 1;
-        let found = fast.find(self.index.shape(), key.as_ref(), || hash);
-        Some(self.index.answer(found, key.as_ref()))
+        // Past the last key, the later steps work on stale flights, which nobody reads.
+        self.fetch_entry(at + 3 * GAP);
+        self.fetch_table(at + 2 * GAP);
+        self.fetch_record(at + GAP);
+        Some(
+            self.index
+                .answer(self.compare(self.ring[at % RING], key.as_ref()), key),
+        )
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

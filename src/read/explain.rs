@@ -58,7 +58,7 @@ impl Explanation {
         let (level1, textbook) = (view.header.level1, source.schema().scheme.is_textbook());
         Ok(Self {
             shard: matches!(source, Source::Shards(_)).then_some(file as u32),
-            hash: (!textbook).then(|| view.fast.lookup.hash(view.shape, key)),
+            hash: (!textbook).then(|| view.fast.lookup().hash(view.shape, key)),
             textbook: textbook.then_some(TextbookLevel1 {
                 p: level1.p,
                 m: level1.buckets,

@@ -8,9 +8,11 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::fast::Fast;
+use super::lookup::Rare;
 use super::source::Source;
 use super::storage::Loader;
-use super::view::{Fast, View};
+use super::view::View;
 use super::{Explanation, GetAll, GetMany, Iter, OpenOptions, Stats};
 use crate::codec::{self, Key, Stored, Value};
 use crate::format::header::Header;
@@ -106,51 +108,61 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
     /// The value of `key`; its first, if it has several.
     #[inline(always)]
     pub fn get(&self, key: &K::Input) -> Result<Option<V::Output<'_>>> {
-        let (key, shape) = (K::encode(key), self.shape());
-        let key = key.as_ref();
-        let hash = || self.fast.lookup.hash(shape, key);
-        self.answer(self.fast.find(shape, key, hash), key)
+        let key = K::encode(key);
+        self.answer(self.fast.find(self.shape(), key.as_ref()), key)
     }
 
     /// Decodes what the fast path found, or asks the careful path.
     #[inline(always)]
     pub(super) fn answer<'s>(
         &'s self,
-        fast: Result<Option<&'s [u8]>, impl Sized>,
-        key: &[u8],
+        found: Result<Option<&'s [u8]>, Rare>,
+        key: impl AsRef<[u8]>,
     ) -> Result<Option<V::Output<'s>>> {
-        let stored = match fast {
-            Ok(Some(stored)) => stored,
+        match found {
             Ok(None) => return Ok(None),
-            Err(_) => match self.source.first(key)? {
-                Some(stored) => stored,
-                None => return Ok(None),
-            },
-        };
-        match V::decode(stored) {
-            Some(value) => Ok(Some(value)),
-            None => Err(mistyped(
-                self.source.view(self.source.file_of(key)?)?,
-                stored,
-            )),
+            Ok(Some(stored)) => {
+                if let Some(value) = V::decode(stored) {
+                    return Ok(Some(value));
+                }
+            }
+            Err(Rare) => {}
         }
+        // Taken apart, or the compiler would pass the fast answers through memory too.
+        match self.answer_carefully(key)? {
+            Some(value) => Ok(Some(value)),
+            None => Ok(None),
+        }
+    }
+
+    /// Takes the key by value, so that the fast path need not keep a number in memory for it.
+    #[cold]
+    #[inline(never)]
+    fn answer_carefully(&self, key: impl AsRef<[u8]>) -> Result<Option<V::Output<'_>>> {
+        let mut values = self.source.values(key.as_ref())?;
+        let first = values.next().transpose()?;
+        first
+            .map(|stored| decode::<V>(values.view, stored))
+            .transpose()
     }
 
     /// The shape that the fast path sees: a constant, unless a type is `Raw`.
     #[inline(always)]
     pub(super) fn shape(&self) -> Shape {
-        const { codec::shape::<K, V>() }.unwrap_or(self.shape)
+        match const { codec::shape::<K, V>() } {
+            Some(shape) => shape,
+            None => self.shape,
+        }
     }
 
     /// Whether `key` is in the index.
     #[inline(always)]
     pub fn contains(&self, key: &K::Input) -> Result<bool> {
-        let (key, shape) = (K::encode(key), self.shape());
-        let key = key.as_ref();
-        let fast = self
-            .fast
-            .find(shape, key, || self.fast.lookup.hash(shape, key));
-        Ok(fast.or_else(|_| self.source.first(key))?.is_some())
+        let key = K::encode(key);
+        match self.fast.find(self.shape(), key.as_ref()) {
+            Ok(found) => Ok(found.is_some()),
+            Err(Rare) => Ok(self.answer_carefully(key)?.is_some()),
+        }
     }
 
     /// What [`get`](Self::get) gives for each of `keys`, in order.

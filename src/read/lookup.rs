@@ -8,7 +8,7 @@ use crate::format::header::Level1;
 use crate::format::scheme::Shape;
 use crate::format::section::Kind;
 use crate::format::table::{self, HeapRef, Slot};
-use crate::hash::{packed, scale};
+use crate::hash::{integer, packed, scale};
 use crate::prefetch::prefetch;
 
 /// Stands between a lookup and the bytes that it reads.
@@ -22,10 +22,11 @@ pub(super) trait Guard {
     fn heap(&self) -> Result<&[u8], Self::Error>;
 }
 
-/// The guard of the fast path, for a file whose array and tables need no more checks.
+/// The guard of the fast path, for a file whose array and tables need no more checksums.
 pub(super) struct Trusted;
 
 /// The fast path met something rare. The careful path does the lookup again, and says what.
+#[derive(Clone, Copy)]
 pub(super) struct Rare;
 
 impl Guard for Trusted {
@@ -47,6 +48,11 @@ impl Guard for Trusted {
     }
 }
 
+/// The entry of a bucket and the one after it.
+pub(super) type Pair = [Entry; 2];
+/// A key and its value.
+pub(super) type Record<'s> = (&'s [u8], &'s [u8]);
+
 /// The parts of a file that a lookup reads. In a textbook file, `entries` is empty.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Lookup<'a> {
@@ -62,49 +68,61 @@ impl Lookup<'_> {
         packed::hash(&self.level1, shape.integer_key, key)
     }
 
-    /// The stored value of `key`, whose hash is `hash`.
+    /// The stored value of `key`, whose hash is `hash`. `pair` reads the array.
     #[inline(always)]
     pub fn find<'s, G: Guard>(
         &'s self,
         shape: Shape,
         key: &[u8],
         hash: u64,
+        pair: impl FnOnce(usize) -> Result<&'s Pair, G::Error>,
         guard: &'s G,
     ) -> Result<Option<&'s [u8]>, G::Error> {
         let (bucket, x) = packed::bucket(hash, self.level1.buckets);
-        let pair @ [entry, next] = self.pair(bucket, guard)?;
-        let ab = entry.ab.get();
+        let pair = pair(bucket)?;
+        let ab = pair[0].ab.get();
         if ab & packed::mask(hash) != 0 {
             return Ok(None);
         }
-        let outside = || guard.out_of_bounds(pair.as_bytes(), Kind::Tables);
-
-        let record = if let Some(width) = shape.record_width {
-            let slot = packed::slot(ab, x, entry.extent(next));
-            let record = fixed_record(self.tables, entry.offset.get() as usize + slot, width);
-            let record = record.ok_or_else(outside)?;
-            guard.admit(record)?;
-            record.split_at_checked(key.len())
-        } else {
-            let table = self.table(bucket, pair, guard)?;
-            // The record lies about as far into its table as its slot: fetch it with the head.
-            let guess = scale(x.wrapping_mul(ab.into()), table.len() as u64) as usize;
-            prefetch(table, guess.wrapping_sub(24));
-            prefetch(table, guess + 40);
-            let size = table.first().ok_or_else(outside)?;
-            guard.admit(size.as_bytes())?;
-            variable_record(table, packed::slot(ab, x, (*size).into()), guard)?
-        };
-        Ok(record.and_then(|(stored, value)| same(stored, key).then_some(value)))
+        let y = packed::fraction(ab, x);
+        if let Some(width) = shape.record_width {
+            return Ok(fixed_value(self.fixed_record(pair, y, width, guard)?, key));
+        }
+        let table = self.table(bucket, pair, guard)?;
+        // The record lies about as far into its table as its slot: fetch it with the head.
+        let guess = scale(y, table.len() as u64) as usize;
+        prefetch(table, 64);
+        prefetch(table, guess.wrapping_sub(24));
+        prefetch(table, guess + 40);
+        let record = variable_record(table, variable_slot(table, y, guard)?, guard)?;
+        Ok(variable_value(record, key))
     }
 
-    /// The entry of `bucket` and the one after it.
     #[inline(always)]
-    pub fn pair<G: Guard>(&self, bucket: usize, guard: &G) -> Result<&[Entry; 2], G::Error> {
-        let pair = self.entries.get(bucket..).and_then(<[_]>::first_chunk);
+    pub fn pair<G: Guard>(&self, bucket: usize, guard: &G) -> Result<&Pair, G::Error> {
+        let pair = self
+            .entries
+            .get(bucket..bucket + 2)
+            .and_then(<[_]>::first_chunk);
         let pair = pair.ok_or_else(|| guard.out_of_bounds(self.tables, Kind::Array))?;
         guard.admit(pair.as_bytes())?;
         Ok(pair)
+    }
+
+    /// The slot at the fraction `y` of a fixed table.
+    #[inline(always)]
+    pub fn fixed_record<G: Guard>(
+        &self,
+        pair @ [entry, next]: &Pair,
+        y: u64,
+        width: usize,
+        guard: &G,
+    ) -> Result<&[u8], G::Error> {
+        let slot = entry.offset.get() as usize + packed::slot(y, entry.extent(next));
+        let record = nth_record(self.tables, slot, width);
+        let record = record.ok_or_else(|| guard.out_of_bounds(pair.as_bytes(), Kind::Tables))?;
+        guard.admit(record)?;
+        Ok(record)
     }
 
     /// The bytes of a variable table, not yet admitted.
@@ -112,7 +130,7 @@ impl Lookup<'_> {
     pub fn table<G: Guard>(
         &self,
         bucket: usize,
-        pair @ [entry, next]: &[Entry; 2],
+        pair @ [entry, next]: &Pair,
         guard: &G,
     ) -> Result<&[u8], G::Error> {
         let outside = |target| guard.out_of_bounds(pair.as_bytes(), target);
@@ -126,26 +144,34 @@ impl Lookup<'_> {
     }
 }
 
-/// The record in slot `at` of the fixed layout.
+/// The record in slot `n` of the fixed layout.
 #[inline(always)]
-pub(super) fn fixed_record(tables: &[u8], at: usize, width: usize) -> Option<&[u8]> {
+pub(super) fn nth_record(tables: &[u8], n: usize, width: usize) -> Option<&[u8]> {
     #[inline(always)]
-    fn chunk<const WIDTH: usize>(tables: &[u8], at: usize) -> Option<&[u8]> {
-        Some(tables.as_chunks::<WIDTH>().0.get(at)?)
+    fn chunk<const WIDTH: usize>(tables: &[u8], n: usize) -> Option<&[u8]> {
+        Some(tables.as_chunks::<WIDTH>().0.get(n)?)
     }
     // Whole chunks need one comparison where a range needs two.
     match width {
-        8 => chunk::<8>(tables, at),
-        12 => chunk::<12>(tables, at),
-        16 => chunk::<16>(tables, at),
-        _ => tables.get(at.checked_mul(width)?..)?.get(..width),
+        8 => chunk::<8>(tables, n),
+        12 => chunk::<12>(tables, n),
+        16 => chunk::<16>(tables, n),
+        _ => tables.get(n.checked_mul(width)?..)?.get(..width),
     }
 }
 
-pub(super) type Record<'s> = (&'s [u8], &'s [u8]);
+/// The slot at the fraction `y` of a variable table.
+#[inline(always)]
+pub(super) fn variable_slot<G: Guard>(table: &[u8], y: u64, guard: &G) -> Result<usize, G::Error> {
+    let size = table
+        .first()
+        .ok_or_else(|| guard.out_of_bounds(table, Kind::Tables))?;
+    guard.admit(size.as_bytes())?;
+    Ok(packed::slot(y, (*size).into()))
+}
 
-/// The key and the value in `slot` of a variable table, unless it is empty. A value in the heap
-/// is left for the caller to admit, once it knows that it wants it.
+/// The record in `slot` of a variable table, unless it is empty. A value in the heap is left for
+/// the caller to admit, once it knows that it wants it.
 #[inline(always)]
 pub(super) fn variable_record<'s, G: Guard>(
     table: &'s [u8],
@@ -172,18 +198,32 @@ pub(super) fn variable_record<'s, G: Guard>(
     Ok(Some((key, value)))
 }
 
-/// `stored == key`, without a call for the usual lengths.
+/// The value in a fixed record, if its key is `key`.
 #[inline(always)]
-fn same(stored: &[u8], key: &[u8]) -> bool {
+pub(super) fn fixed_value<'s>(record: &'s [u8], key: &[u8]) -> Option<&'s [u8]> {
+    let (stored, value) = record.split_at_checked(key.len())?;
+    let same = match key.len() {
+        4 | 8 => integer(stored) == integer(key),
+        _ => stored == key,
+    };
+    same.then_some(value)
+}
+
+/// The value of a variable record, if its key is `key`.
+#[inline(always)]
+pub(super) fn variable_value<'s>(record: Option<Record<'s>>, key: &[u8]) -> Option<&'s [u8]> {
     #[inline(always)]
     fn ends<const N: usize>(a: &[u8], b: &[u8]) -> bool {
         (a.first_chunk::<N>() == b.first_chunk()) & (a.last_chunk::<N>() == b.last_chunk())
     }
-    stored.len() == key.len()
+    let (stored, value) = record?;
+    // The usual lengths need no call. They are classed as in XXH3, so the branches repeat its own.
+    let same = stored.len() == key.len()
         && match key.len() {
-            4..=7 => ends::<4>(stored, key),
-            8..=16 => ends::<8>(stored, key),
+            4..=8 => ends::<4>(stored, key),
+            9..=16 => ends::<8>(stored, key),
             17..=32 => ends::<16>(stored, key),
             _ => stored == key,
-        }
+        };
+    same.then_some(value)
 }

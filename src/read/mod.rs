@@ -6,6 +6,7 @@
 mod batch;
 mod blocks;
 mod explain;
+mod fast;
 mod index;
 mod iter;
 mod live;

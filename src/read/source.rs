@@ -63,19 +63,9 @@ impl<'a> Source<'a> {
     #[inline]
     pub fn values(&self, key: &[u8]) -> Result<Values<'_>> {
         let view = self.view(self.file_of(key)?)?;
-        let lookup = &view.fast.lookup;
-        let fast = view
-            .fast
-            .find(view.shape, key, || lookup.hash(view.shape, key));
+        let fast = view.fast.find(view.shape, key);
         let stored = fast.or_else(|_| view.find(key))?;
         Ok(Values { view, stored })
-    }
-
-    /// The first value of `key`, by the careful path.
-    #[cold]
-    #[inline(never)]
-    pub fn first(&self, key: &[u8]) -> Result<Option<&[u8]>> {
-        self.values(key)?.next().transpose()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::lookup::{Guard, Record, fixed_record, variable_record};
+use super::lookup::{Guard, Record, nth_record, variable_record};
 use super::view::View;
 use crate::Result;
 use crate::format::entry::TextbookEntry;
@@ -32,7 +32,7 @@ impl View<'_> {
     pub fn bucket_of(&self, key: &[u8]) -> Option<u64> {
         let level1 = &self.header.level1;
         if !self.header.schema.scheme.is_textbook() {
-            let hash = self.fast.lookup.hash(self.shape, key);
+            let hash = self.fast.lookup().hash(self.shape, key);
             return Some(packed::bucket(hash, level1.buckets).0 as u64);
         }
         let key = hash::integer(key);
@@ -54,16 +54,16 @@ impl View<'_> {
                 size,
             )),
             size => {
-                let hash = self.fast.lookup.hash(self.shape, key);
+                let hash = self.fast.lookup().hash(self.shape, key);
                 let (_, x) = packed::bucket(hash, level1.buckets);
-                Some(packed::slot(table.ab, x, size as u32) as u64)
+                Some(packed::slot(packed::fraction(table.ab, x), size as u32) as u64)
             }
         }
     }
 
     /// Whether the entry alone shows that `key` is absent.
     pub fn filters_out(&self, table: &Table, key: &[u8]) -> bool {
-        table.ab & packed::mask(self.fast.lookup.hash(self.shape, key)) != 0
+        table.ab & packed::mask(self.fast.lookup().hash(self.shape, key)) != 0
     }
 
     pub fn table(&self, bucket: u64) -> Result<Table<'_>> {
@@ -75,7 +75,7 @@ impl View<'_> {
             let bytes = |slots: u64| usize::try_from(slots).ok()?.checked_mul(width);
             let span = bytes(table.offset).zip(bytes(table.size));
             table.bytes = span
-                .and_then(|(start, len)| self.fast.lookup.tables.get(start..)?.get(..len))
+                .and_then(|(start, len)| self.fast.lookup().tables.get(start..)?.get(..len))
                 .ok_or_else(|| self.out_of_bounds(table.entry, Kind::Tables))?;
         }
         Ok(table)
@@ -100,7 +100,7 @@ impl View<'_> {
     }
 
     fn packed_table(&self, bucket: u64) -> Result<Table<'_>> {
-        let lookup = &self.fast.lookup;
+        let lookup = self.fast.lookup();
         let pair @ [entry, next] = lookup.pair(bucket as usize, self)?;
         let mut table = Table {
             bucket,
@@ -137,7 +137,7 @@ impl View<'_> {
                 record => Ok(record),
             };
         };
-        let record = fixed_record(table.bytes, slot as usize, width);
+        let record = nth_record(table.bytes, slot as usize, width);
         let record = record.ok_or_else(|| self.out_of_bounds(table.entry, Kind::Tables))?;
         self.admit(record)?;
         Ok(Some(record.split_at(key_width)))

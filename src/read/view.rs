@@ -2,15 +2,13 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 
 use zerocopy::FromBytes;
 use zerocopy::little_endian::U32;
 
 use super::blocks::Blocks;
-use super::lookup::{Guard, Lookup, Rare, Trusted};
+use super::fast::Fast;
+use super::lookup::{Guard, Lookup};
 use super::storage::{Loader, Storage};
 use super::{Access, OpenOptions, Verify};
 use crate::format::checksums::{self, BLOCK_LEN};
@@ -18,31 +16,6 @@ use crate::format::header::Header;
 use crate::format::scheme::Shape;
 use crate::format::section::Kind;
 use crate::{Error, Result};
-
-/// The fast path of one file, small enough to keep inside an `Index`.
-#[derive(Clone, Default)]
-pub(super) struct Fast<'a> {
-    pub lookup: Lookup<'a>,
-    /// Set in a packed file without lists, once its array and tables need no more checks.
-    open: Arc<AtomicBool>,
-}
-
-impl Fast<'_> {
-    /// `hash` is called only if the path is open.
-    #[inline(always)]
-    pub fn find(
-        &self,
-        shape: Shape,
-        key: &[u8],
-        hash: impl FnOnce() -> u64,
-    ) -> Result<Option<&[u8]>, Rare> {
-        if self.open.load(Relaxed) && shape.key_width.is_none_or(|width| width == key.len()) {
-            self.lookup.find(shape, key, hash(), &Trusted)
-        } else {
-            Err(Rare)
-        }
-    }
-}
 
 /// No method hands out `'a`: when the view owns its storage, the bytes live only as long as it.
 pub(super) struct View<'a> {
@@ -93,10 +66,7 @@ impl<'a> View<'a> {
         let view = Self {
             shape: header.schema.shape(),
             header,
-            fast: Fast {
-                lookup,
-                open: Arc::default(),
-            },
+            fast: Fast::new(lookup),
             bytes,
             crcs,
             blocks: lazy.then(|| Blocks::new(crcs.len(), hot)).transpose()?,
@@ -114,9 +84,9 @@ impl<'a> View<'a> {
     }
 
     fn open_fast_path(&self) {
-        let schema = self.header.schema;
-        let suits = !schema.scheme.is_textbook() && !schema.lists;
-        self.fast.open.store(suits, Relaxed);
+        if !self.header.schema.lists {
+            self.fast.open();
+        }
     }
 
     /// The stored value of `key`: with lists, the whole list.
@@ -125,8 +95,15 @@ impl<'a> View<'a> {
         let found = if self.header.schema.scheme.is_textbook() {
             self.find_textbook(key)?
         } else {
-            let lookup = &self.fast.lookup;
-            lookup.find(self.shape, key, lookup.hash(self.shape, key), self)?
+            let lookup = self.fast.lookup();
+            let hash = lookup.hash(self.shape, key);
+            lookup.find(
+                self.shape,
+                key,
+                hash,
+                |bucket| lookup.pair(bucket, self),
+                self,
+            )?
         };
         if let Some(blocks) = &self.blocks {
             self.admit(found.unwrap_or_default())?;

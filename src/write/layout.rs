@@ -70,7 +70,7 @@ impl Layout {
         self.slots.clear();
         self.slots.resize(size as usize, None);
         for (&x, i) in xs.iter().zip(0..) {
-            self.slots[packed::slot(ab, x, size)] = Some(i);
+            self.slots[packed::slot(packed::fraction(ab, x), size)] = Some(i);
         }
         Some(ab)
     }

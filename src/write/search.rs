@@ -77,7 +77,7 @@ fn one_by_one(xs: &[u64], b: u32, size: u32) -> Option<u32> {
     (0..1 << A_BITS).map(|a| b + a).find(|&ab| {
         let (mut taken, mut clash) = (0u64, 0);
         for &x in xs {
-            let bit = 1 << packed::slot(ab, x, size);
+            let bit = 1 << packed::slot(packed::fraction(ab, x), size);
             clash |= taken & bit;
             taken |= bit;
         }
