@@ -130,8 +130,10 @@ impl Builder<Raw, Raw> {
     }
 
     /// Changes the types to others of the same widths, which the records so far must fit.
+    /// Not part of the stable API: the Python package turns `i64` into `u64` with it.
     #[cfg(feature = "dataset")]
-    pub(crate) fn relabel(&mut self, key: Type, value: Type) {
+    #[doc(hidden)]
+    pub fn relabel(&mut self, key: Type, value: Type) {
         let schema = &mut self.collector.schema;
         debug_assert_eq!(
             (key.width(), value.width()),
