@@ -1,0 +1,191 @@
+"""The reader: the native class, completed as a `Mapping` that can be pickled."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar, overload
+
+from . import _columns, _native
+from ._errors import Error, StaleError
+
+if TYPE_CHECKING:
+    from _typeshed import StrPath
+    from typing_extensions import Self
+
+K = TypeVar("K")
+V = TypeVar("V")
+Verify = Literal["full", "lazy", "header"]
+Access = Literal["warm", "cold"]
+Stamp = tuple[int, ...]
+
+
+class _Origin(NamedTuple):
+    """What an index pickles as."""
+
+    path: str
+    dataset: str | None
+    access: Access
+    #: For other processes, which are not to read the whole file again.
+    verify: Verify
+    fingerprint: int
+    #: Of a file that was verified in full, and so needs no checks while it stays untouched.
+    verified: Stamp | None
+
+
+class Index(_native.Index, Mapping[K, V]):
+    """An open index: a read-only mapping that threads may share and processes may be sent.
+
+    A key that the index's type cannot hold is absent, as in a dict. `open` makes one.
+    """
+
+    __slots__ = ("__weakref__", "_failure", "_origin")
+    _failure: Exception | None
+    _origin: _Origin
+
+    def __init__(self, *_: object, **__: object) -> None:
+        raise TypeError("an Index is made by fks_index.open")
+
+    @overload
+    def get_many(self, keys: list[Any] | tuple[Any, ...]) -> list[V | None]: ...
+    @overload
+    def get_many(self, keys: Iterable[Any]) -> Any: ...
+    def get_many(self, keys: Iterable[Any]) -> Any:
+        """The value of each key, looked up as a batch and without the GIL.
+
+        A NumPy array gives a masked array. A pyarrow array, or a pandas or Polars series, gives
+        its own kind, with nulls for absent keys. Anything else gives a list, with `None`. A key
+        that is in a set gives `True`.
+        """
+        return _columns.get_many(self, keys)
+
+    def items(self) -> ItemsView[K, V]:
+        """Each key with its value, in the order of the file."""
+        return _Items(self)
+
+    def values(self) -> ValuesView[V]:
+        """The value of each key, in the order of the file."""
+        return _Values(self)
+
+    @property
+    def path(self) -> Path:
+        """The absolute path that was opened."""
+        return Path(self._origin.path)
+
+    def __enter__(self) -> Self:
+        if self.closed:
+            raise self._why_closed()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        about = "closed"
+        if not self.closed:
+            about = f"{len(self)} keys, {self.key_type} -> {self.value_type}"
+        return f"<fks_index.Index {self._origin.path!r}: {about}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.closed and not self._failure:
+            raise self._why_closed()
+        return _unpickle, tuple(self._origin)
+
+    def _why_closed(self) -> Exception:
+        return copy.copy(self._failure) or ValueError(f"{self._origin.path}: the index is closed")
+
+
+class _Items(ItemsView[K, V]):
+    """Reads the file in order, where the base class would look up each key."""
+
+    _mapping: Index[K, V]
+
+    def __iter__(self) -> Iterator[tuple[K, V]]:
+        return self._mapping._records(True)
+
+
+class _Values(ValuesView[V]):
+    _mapping: Index[Any, V]
+
+    def __iter__(self) -> Iterator[V]:
+        return (value for _, value in self._mapping._records(True))
+
+
+def open(
+    path: StrPath,
+    *,
+    verify: Verify = "full",
+    access: Access = "warm",
+    dataset: StrPath | None = None,
+) -> Index[Any, Any]:
+    """Maps the index at `path`: a file, a folder of shards, or a dataset with an index beside it.
+
+    `verify` says when checksums are checked: all now (`"full"`), each block's on first use
+    (`"lazy"`), or only the header's (`"header"`). `access` is `"warm"` for many lookups in a file
+    that fits in memory, and else `"cold"`. `dataset` is the file or folder of a dataset that is
+    not where its index expects it.
+
+    While it is open the file may be replaced or removed, but never written in place.
+    """
+    # Absolute, since a pickle may be opened from another directory.
+    place = None if dataset is None else absolute(dataset)
+    index: Index[Any, Any] = Index.__new__(Index)
+    whole_path = absolute(path)
+    stamp = _stamp(whole_path)
+    index._open(path, dataset, verify, access)
+    index._failure = None
+    index._origin = _Origin(
+        path=whole_path,
+        dataset=place,
+        access=access,
+        verify="lazy" if verify == "full" else verify,
+        fingerprint=index.stats()["fingerprint"],
+        verified=stamp if verify == "full" and stamp == _stamp(whole_path) else None,
+    )
+    return index
+
+
+def _unpickle(*fields: Any) -> Index[Any, Any]:
+    origin = _Origin(*fields)
+    index: Index[Any, Any] = Index.__new__(Index)
+    index._origin, index._failure = origin, None
+
+    def is_verified() -> bool:
+        return origin.verified is not None and origin.verified == _stamp(origin.path)
+
+    try:
+        if is_verified():
+            index._open(origin.path, origin.dataset, "header", origin.access)
+        # Asked again, since the file may have been replaced in between.
+        if index.closed or not is_verified():
+            index._open(origin.path, origin.dataset, origin.verify, origin.access)
+        if index.stats()["fingerprint"] != origin.fingerprint:
+            raise StaleError(
+                f"{origin.path}: the index has been replaced since it was opened; "
+                "open it again, and send the new handle"
+            )
+    except (Error, OSError, ValueError) as error:
+        # Raised by each use instead: a worker of `multiprocessing.Pool` that fails to unpickle
+        # its task dies without a word, and the pool waits for ever.
+        index.close()
+        index._failure = copy.copy(error)
+    return index
+
+
+def _stamp(path: str) -> Stamp | None:
+    """What changes when the file is replaced or written. Shards have none: each is verified
+    only on first use."""
+    file = _native.find_index(path)
+    try:
+        about = file.stat()
+    except OSError:
+        return None
+    stamp = (about.st_dev, about.st_ino, about.st_size, about.st_mtime_ns, about.st_ctime_ns)
+    return stamp if file.is_file() else None
+
+
+def absolute(path: StrPath) -> str:
+    """`path` from the root. Unlike `abspath`, it keeps the meaning of `..` after a link."""
+    return str(Path(os.fspath(path)).absolute())

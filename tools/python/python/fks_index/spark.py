@@ -1,0 +1,187 @@
+"""Builds a sharded index on Spark. Needs the extra `spark`.
+
+Executors label each row with its shard, Spark shuffles, and executors build the shards. Each
+attempt at a shard writes a file of its own, so retried and speculative tasks cannot collide. The
+driver learns only the names of the files, and publishes them.
+"""
+
+from __future__ import annotations
+
+import pickle
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+try:
+    import pyarrow
+    import pyarrow.compute
+    from pyspark.sql import DataFrame, functions, types
+except ImportError as error:
+    raise ImportError(f"{error}; install fks-index[spark]", name=error.name) from error
+
+from . import _native
+from ._build import Builder, FileOptions
+from ._errors import DuplicateError
+
+if TYPE_CHECKING:
+    from _typeshed import StrPath
+    from typing_extensions import Unpack
+
+__all__ = ["build"]
+
+#: The same as a local build infers from the same data.
+_STORED_TYPES = {
+    types.StringType: "str",
+    types.BinaryType: "bytes",
+    types.IntegralType: "i64",
+    types.BooleanType: "i64",
+    types.FloatType: "f64",
+    types.DoubleType: "f64",
+}
+
+
+def build(
+    dataframe: DataFrame,
+    path: StrPath,
+    *,
+    key: str,
+    value: str | None = None,
+    shards: int,
+    key_type: str | None = None,
+    value_type: str | None = None,
+    **options: Unpack[FileOptions],
+) -> None:
+    """Builds an index of the columns `key` and `value` in the folder `path`; a set without `value`.
+
+    `path` must be on a file system that the driver and all executors share, under the same name.
+    The index is published whole or not at all. The options are those of `fks_index.Builder`, for
+    each task; `threads` is 1 unless given. Duplicates count in the order of the dataframe.
+    """
+    if "://" in str(path):
+        raise ValueError(f"{path} is a URL; give a folder that the driver and executors all mount")
+    folder = Path(path).absolute()
+    columns = [dataframe[key].alias("key")]
+    if value is not None:
+        columns.append(dataframe[value].alias("value"))
+    records = dataframe.select(*columns)
+    job = _Job(
+        staging=folder / f".staging-{uuid.uuid4().hex}",
+        shards=shards,
+        key_type=_stored_type(records, "key", key_type),
+        value_type="none" if value is None else _stored_type(records, "value", value_type),
+        options={"threads": 1, **options},
+    )
+    job.check(folder)
+
+    is_new = not folder.exists()
+    folder.mkdir(exist_ok=True)
+    try:
+        job.staging.mkdir()
+        # So that executors may write here if they may write to the folder.
+        with suppress(OSError):
+            shutil.copymode(folder, job.staging)
+        _native.publish(folder, _build_parts(records, job))
+    finally:
+        # A task that is still running now fails, for want of its folder.
+        shutil.rmtree(job.staging, ignore_errors=True)
+        if is_new:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _stored_type(records: DataFrame, column: str, given: str | None) -> str:
+    found = records.schema[column].dataType
+    for spark_type, stored_type in _STORED_TYPES.items():
+        if isinstance(found, spark_type):
+            return given or stored_type
+    raise TypeError(
+        f"the {column} column is of type {found.simpleString()}; "
+        "cast it to a string, binary, an integer or a double"
+    )
+
+
+def _build_parts(records: DataFrame, job: _Job) -> list[Path]:
+    """Runs the job, and returns the file of each shard."""
+    order = ["shard"]
+    if job.options.get("duplicates", "error") != "error":
+        records = records.withColumn("position", functions.monotonically_increasing_id())
+        order.append("position")
+    schema = types.StructType([*records.schema, types.StructField("shard", types.IntegerType())])
+    routed = records.mapInArrow(job.route, schema)
+    # Before Spark 4.1 there is only hashing, which gives some tasks several shards and some none.
+    shuffle = getattr(routed, "repartitionById", routed.repartition)
+    shuffled = shuffle(job.shards, "shard").sortWithinPartitions(*order)
+
+    parts = {}
+    for row in shuffled.mapInArrow(job.build, "shard int, name string, error binary").collect():
+        if row.error is not None:
+            raise pickle.loads(row.error)
+        parts[row.shard] = row.name
+    return [
+        job.staging / (parts.get(shard) or job.build_part(shard, [])) for shard in range(job.shards)
+    ]
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What the executors are sent."""
+
+    staging: Path
+    shards: int
+    key_type: str
+    value_type: str
+    options: dict[str, Any]
+
+    def check(self, folder: Path) -> None:
+        """Refuses a bad path, type or option now, and not after the shuffle."""
+        # Executors may have a folder for temporary files that the driver has not.
+        options = _native.BuildOptions(**{**self.options, "temp_dir": None}, shards=self.shards)
+        _native.Builder(folder, self.key_type, self.value_type, options).discard()
+
+    def route(self, batches: Iterable[Any]) -> Iterator[Any]:
+        """Adds the column `shard`."""
+        for batch in batches:
+            numbers = pyarrow.py_buffer(_native.route(batch["key"], self.key_type, self.shards))
+            shard = pyarrow.Array.from_buffers(pyarrow.int32(), len(batch), [None, numbers])
+            yield pyarrow.record_batch([*batch.columns, shard], [*batch.schema.names, "shard"])
+
+    def build(self, batches: Iterable[Any]) -> Iterator[Any]:
+        """Builds each shard of a partition that is sorted by shard."""
+        schema = pyarrow.schema({"shard": "int32", "name": "string", "error": "binary"})
+        for shard, runs in groupby(_runs(batches), key=lambda run: run[0]):
+            try:
+                row = {"name": self.build_part(shard, (batch for _, batch in runs))}
+            except DuplicateError as error:
+                # No retry would help, and the caller should get this very exception.
+                row = {"error": pickle.dumps(error)}  # type: ignore[dict-item]
+            yield pyarrow.RecordBatch.from_pylist([{"shard": shard, **row}], schema)
+
+    def build_part(self, shard: int, batches: Iterable[Any]) -> str:
+        """Builds one shard under a new name, and returns the name."""
+        if not self.staging.is_dir():
+            raise FileNotFoundError(
+                f"{self.staging} is not on this machine; "
+                "the driver and all executors must share the destination's file system"
+            )
+        name = f"{shard}-{uuid.uuid4().hex}.fks"
+        with Builder(
+            self.staging / name, key_type=self.key_type, value_type=self.value_type, **self.options
+        ) as builder:
+            for batch in batches:
+                value = "value" if "value" in batch.schema.names else None
+                builder.extend(batch, key="key", value=value)
+        return name
+
+
+def _runs(batches: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+    """Cuts batches where the shard changes."""
+    for batch in batches:
+        runs, start = pyarrow.compute.run_end_encode(batch["shard"]), 0
+        for shard, end in zip(runs.values.to_pylist(), runs.run_ends.to_pylist(), strict=True):
+            yield shard, batch[start:end]
+            start = end

@@ -1,0 +1,33 @@
+//! The native half of the Python package `fks_index`. Nothing here is public in Python: the
+//! modules under `python/fks_index` name it, and `_native.pyi` there describes it.
+//!
+//! Whatever Python gives becomes a [`column::Column`] of [`item::Item`]s, which [`builder`]
+//! inserts and [`batch`] looks up without the GIL.
+
+mod batch;
+mod builder;
+mod column;
+mod error;
+mod files;
+mod index;
+mod item;
+mod options;
+mod source;
+mod view;
+mod writer;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        builder::Builder,
+        files::{find_index, index_dataset, merge, publish, route},
+        index::Index,
+        options::{BuildOptions, InputOptions},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

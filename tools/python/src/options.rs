@@ -1,0 +1,105 @@
+//! Keyword arguments as the library's options. An argument left as `None` keeps its default.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use fks_index::{Access, OpenOptions, Verify, dataset};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::error::{OrRaise, check_signals};
+
+/// Calls the setter of each argument's name, if the argument was given.
+macro_rules! set {
+    ($options:ident: $($name:ident),*) => {
+        $(if let Some(value) = $name {
+            $options = $options.$name(value);
+        })*
+    };
+}
+
+/// Reads the name of a scheme, a type, a format or a policy for duplicates.
+pub fn parse<T: FromStr<Err = fks_index::Error>>(name: Option<&str>) -> PyResult<Option<T>> {
+    name.map(str::parse).transpose().or_raise()
+}
+
+#[pyclass(frozen, module = "fks_index._native")]
+pub struct BuildOptions(pub fks_index::BuildOptions);
+
+#[pymethods]
+impl BuildOptions {
+    #[new]
+    #[pyo3(signature = (
+        *, duplicates=None, scheme=None, seed=None, threads=None, memory=None, shards=None,
+        temp_dir=None, metadata=None
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords")]
+    fn new(
+        duplicates: Option<&str>,
+        scheme: Option<&str>,
+        seed: Option<u64>,
+        threads: Option<usize>,
+        memory: Option<u64>,
+        shards: Option<u32>,
+        temp_dir: Option<PathBuf>,
+        metadata: Option<BTreeMap<String, String>>,
+    ) -> PyResult<Self> {
+        let (duplicates, scheme) = (parse(duplicates)?, parse(scheme)?);
+        let mut options = fks_index::BuildOptions::new().progress(check_signals);
+        set!(options: duplicates, scheme, seed, threads, memory, shards, temp_dir);
+        for (name, value) in metadata.unwrap_or_default() {
+            options = options.metadata(name, value);
+        }
+        Ok(Self(options))
+    }
+}
+
+#[pyclass(frozen, module = "fks_index._native")]
+pub struct InputOptions(pub dataset::InputOptions);
+
+#[pymethods]
+impl InputOptions {
+    #[new]
+    #[pyo3(signature = (
+        *, key, format, header, key_type, delimiter, encoding, quotes, skip_lines, skip_bad,
+        max_record
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords")]
+    fn new(
+        key: Option<&str>,
+        format: Option<&str>,
+        header: Option<bool>,
+        key_type: Option<&str>,
+        delimiter: Option<&str>,
+        encoding: Option<&str>,
+        quotes: Option<bool>,
+        skip_lines: Option<u64>,
+        skip_bad: Option<bool>,
+        max_record: Option<u64>,
+    ) -> PyResult<Self> {
+        let (format, key_type) = (parse(format)?, parse(key_type)?);
+        let mut options = dataset::InputOptions::new();
+        set!(options: key, format, header, key_type, delimiter, encoding, quotes);
+        set!(options: skip_lines, skip_bad, max_record);
+        Ok(Self(options))
+    }
+}
+
+pub fn open_options(verify: &str, access: &str) -> PyResult<OpenOptions> {
+    let unknown = |option, name, choices| {
+        PyValueError::new_err(format!("unknown {option} {name:?}; choose {choices}"))
+    };
+    let verify = match verify {
+        "full" => Verify::Full,
+        "lazy" => Verify::Lazy,
+        "header" => Verify::Header,
+        _ => return Err(unknown("verify", verify, "full, lazy or header")),
+    };
+    let access = match access {
+        "warm" => Access::Warm,
+        "cold" => Access::Cold,
+        _ => return Err(unknown("access", access, "warm or cold")),
+    };
+    Ok(OpenOptions::new().verify(verify).access(access))
+}

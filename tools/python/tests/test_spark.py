@@ -1,0 +1,129 @@
+"""On a real cluster of separate executor processes, all on the loopback interface."""
+
+import os
+import sys
+
+import pytest
+from pyspark.sql import SparkSession, functions
+
+import fks_index
+import fks_index.spark
+
+ROWS = 20_000
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    scratch = str(tmp_path_factory.mktemp("spark"))
+    environment = {
+        "SPARK_LOCAL_IP": "127.0.0.1",
+        "SPARK_LOCAL_HOSTNAME": "127.0.0.1",
+        "SPARK_LOCAL_DIRS": scratch,
+        "PYSPARK_PYTHON": sys.executable,
+        # The code runs too briefly to repay the optimising compiler.
+        "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+    }
+    settings = {
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.task.maxFailures": "2",
+        "spark.sql.warehouse.dir": scratch,
+        "spark.sql.execution.arrow.maxRecordsPerBatch": "1000",
+        # Far less than the records, which so cannot pass through the driver.
+        "spark.driver.maxResultSize": "100k",
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in environment.items():
+            patch.setenv(name, value)
+        builder = SparkSession.builder.master("local-cluster[2,1,1024]").config(map=settings)
+        with builder.getOrCreate() as session:
+            yield session
+
+
+@pytest.fixture
+def squares(spark):
+    rows = spark.range(ROWS, numPartitions=3)
+    return rows.select(
+        functions.format_string("key %d", "id").alias("name"), (rows.id * rows.id).alias("square")
+    )
+
+
+def files(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+def test_a_task_fails_once_and_the_bytes_are_those_of_a_local_build(squares, tmp_path, monkeypatch):
+    mark, driver = tmp_path / "failed", os.getpid()
+
+    class FailsOnce(fks_index.spark._Job):
+        def build_part(self, shard, batches):
+            assert os.getpid() != driver
+            name = super().build_part(shard, batches)
+            # After the file is written, so that the retry has a rival.
+            if shard == 1 and not mark.exists():
+                mark.touch()
+                raise OSError("the executor stumbles")
+            return name
+
+    monkeypatch.setattr(fks_index.spark, "_Job", FailsOnce)
+    options = {"shards": 4, "seed": 5, "metadata": {"source": "test"}}
+    fks_index.spark.build(squares, tmp_path / "spark", key="name", value="square", **options)
+    fks_index.build(tmp_path / "local", {f"key {n}": n * n for n in range(ROWS)}, **options)
+    assert mark.exists()
+    assert files(tmp_path / "spark") == files(tmp_path / "local")
+    assert fks_index.open(tmp_path / "spark")["key 12"] == 144
+
+
+def test_a_failed_job_publishes_nothing(squares, tmp_path, monkeypatch):
+    class AlwaysFails(fks_index.spark._Job):
+        def build_part(self, shard, batches):
+            if shard == 2:
+                raise OSError("the executor falls")
+            return super().build_part(shard, batches)
+
+    monkeypatch.setattr(fks_index.spark, "_Job", AlwaysFails)
+    fks_index.build(tmp_path / "old", {"old": 1}, shards=2)
+    before = files(tmp_path / "old")
+    with pytest.raises(Exception, match="the executor falls"):
+        fks_index.spark.build(squares, tmp_path / "old", key="name", value="square", shards=3)
+    assert files(tmp_path / "old") == before
+
+
+def test_duplicates_count_in_the_order_of_the_rows(spark, path):
+    rows = spark.range(3000, numPartitions=3).selectExpr("id % 2 as parity", "id")
+    with pytest.raises(fks_index.DuplicateError) as caught:
+        fks_index.spark.build(rows, path, key="parity", value="id", shards=2)
+    assert caught.value.key in (0, 1)
+    assert not path.exists()
+
+    fks_index.spark.build(rows, path, key="parity", value="id", shards=2, duplicates="all")
+    assert fks_index.open(path).get_all(1) == list(range(1, 3000, 2))
+
+
+def test_a_set_with_empty_shards_under_the_shuffle_of_older_sparks(spark, tmp_path, monkeypatch):
+    rows = spark.range(12, numPartitions=1)
+    for kind in type(rows).__mro__:
+        if "repartitionById" in vars(kind):
+            monkeypatch.delattr(kind, "repartitionById")
+    fks_index.spark.build(rows, tmp_path / "spark", key="id", key_type="u32", shards=16)
+    fks_index.build(tmp_path / "local", range(12), key_type="u32", shards=16)
+    assert files(tmp_path / "spark") == files(tmp_path / "local")
+
+
+@pytest.mark.parametrize(
+    ("changes", "error", "message"),
+    [
+        ({"path": "s3://bucket/index"}, ValueError, "URL"),
+        ({"shards": 0}, ValueError, "shards"),
+        ({"key": "day"}, TypeError, "date"),
+        ({"key": "half"}, ValueError, "keys cannot be"),
+        ({"scheme": "best"}, ValueError, "scheme"),
+    ],
+)
+def test_mistakes_are_told_before_the_job(spark, path, changes, error, message):
+    rows = spark.range(1).selectExpr("id", "current_date() as day", "0.5d as half")
+    with pytest.raises(error, match=message):
+        fks_index.spark.build(rows, **{"path": path, "key": "id", "shards": 2, **changes})
+    assert not path.exists()
