@@ -15,6 +15,10 @@ pub(crate) fn put(out: &mut Vec<u8>, mut value: u64) {
 /// Takes one integer off the front. `None` if it is cut short or exceeds 64 bits.
 #[inline]
 pub(crate) fn take(input: &mut &[u8]) -> Option<u64> {
+    if let [byte @ 0..0x80, rest @ ..] = *input {
+        *input = rest;
+        return Some((*byte).into());
+    }
     let mut value = 0;
     for (i, &byte) in input.iter().enumerate().take(MAX_LEN) {
         value |= u64::from(byte & 0x7f) << (7 * i);

@@ -116,13 +116,13 @@ impl Job<'_> {
         }
         // Random keys leave a two-hundredth of a packed file empty. Far more is no accident.
         let max_slack = (2 * keys).min(keys / 16 + 64);
-        let fixed = self.schema.shape().record_width.is_some();
+        let record_width = self.schema.shape().record_width;
         let mut output = Output::new(self, file, draw.level1)?;
         let pass = Pass {
             job: self,
             stage: Stage::Writing,
             draw,
-            new: |unit: &Unit, bytes| Layout::new(draw, fixed, unit, bytes),
+            new: |unit: &Unit, bytes| Layout::new(draw, record_width, unit, bytes),
             commit: |layout: Layout| {
                 output.add(layout.piece)?;
                 match textbook || output.counts.slots - output.counts.keys <= max_slack {

@@ -7,6 +7,10 @@ use super::fold::Fold;
 use super::level1::Draw;
 use super::record::{Encoding, Payload, Record};
 use super::store::Store;
+use crate::prefetch::prefetch;
+
+/// How many records ahead to prefetch: a unit is seldom wholly in the nearest caches.
+const AHEAD: usize = 12;
 
 /// Bins of a store, which hold all the records of a run of buckets and no others.
 #[derive(Clone)]
@@ -38,8 +42,22 @@ pub(super) struct Bucket<'b> {
 impl Bucket<'_> {
     #[inline(always)]
     pub fn record(&self, item: &Item) -> Record<'_> {
-        let record = self.encoding.take(&mut &self.bytes[item.at as usize..]);
-        record.expect("an item points to a whole record")
+        self.record_and_body(item).0
+    }
+
+    /// The record, and its key and payload in one piece, as they end it in every encoding.
+    #[inline(always)]
+    pub fn record_and_body(&self, item: &Item) -> (Record<'_>, &[u8]) {
+        let mut rest = &self.bytes[item.at as usize..];
+        let record = self
+            .encoding
+            .take(&mut rest)
+            .expect("an item points to a whole record");
+        let end = self.bytes.len() - rest.len();
+        (
+            record,
+            &self.bytes[end - record.key.len() - record.payload.len()..end],
+        )
     }
 
     /// Whether the hashes alone show that no key is here twice.
@@ -107,9 +125,14 @@ impl<'g> Grouper<'g> {
         store.load(unit.bins.clone(), &mut self.bytes)?;
         self.sort(encoding, unit, store.records(unit.bins.clone()) as usize);
 
+        let usual_len = self.bytes.len() / self.sorted.len().max(1);
         let mut start = 0;
         for (number, &end) in unit.buckets.clone().zip(&self.ends) {
             let items = &self.sorted[start..end as usize];
+            for ahead in self.sorted.iter().skip(start + AHEAD).take(items.len()) {
+                prefetch(&self.bytes, ahead.at as usize);
+                prefetch(&self.bytes, ahead.at as usize + usual_len);
+            }
             start = end as usize;
             let values = items.len() as u64;
             let mut bucket = Bucket {

@@ -4,9 +4,10 @@ use zerocopy::IntoBytes;
 
 use super::Stop;
 use super::group::{Bucket, Gather, Unit};
+use super::lanes::Lanes;
 use super::level1::Draw;
 use super::record::{Encoding, Payload, Record};
-use super::search::{self, MAX_BUCKET, MAX_SIZE, Search};
+use super::search::{self, MAX_BUCKET, MAX_SIZE};
 use crate::format::entry::{Entry, TextbookEntry};
 use crate::format::header::Counts;
 use crate::format::table::{self, HeapRef, TableWriter};
@@ -34,15 +35,16 @@ pub(super) struct Piece {
 pub(super) struct Layout {
     pub piece: Piece,
     draw: Draw,
-    search: Search,
-    fixed: bool,
+    lanes: Lanes,
+    /// `None` in the variable layout.
+    record_width: Option<usize>,
     xs: [u64; MAX_BUCKET],
-    /// The item in each slot of the table in hand.
-    slots: Vec<Option<u32>>,
+    /// The slot of each key of the bucket in hand.
+    homes: Vec<u32>,
 }
 
 impl Layout {
-    pub fn new(draw: Draw, fixed: bool, unit: &Unit, bytes: usize) -> Self {
+    pub fn new(draw: Draw, record_width: Option<usize>, unit: &Unit, bytes: usize) -> Self {
         Self {
             piece: Piece {
                 first_bucket: unit.buckets.start,
@@ -50,51 +52,80 @@ impl Layout {
                 ..Piece::default()
             },
             draw,
-            search: Search::fastest(),
-            fixed,
+            lanes: Lanes::widest(),
+            record_width,
             xs: [0; MAX_BUCKET],
-            slots: Vec::new(),
+            homes: vec![0; draw.max_bucket],
         }
     }
 
-    /// Finds the bucket's function, and fills `slots`.
+    /// Finds the bucket's function and writes its entry. Fills `homes`, and gives the table's size.
     #[inline(always)]
-    fn place_packed(&mut self, bucket: &Bucket) -> Option<u32> {
-        let xs = &mut self.xs[..bucket.items.len()];
+    fn write_entry(&mut self, bucket: &Bucket) -> Option<u32> {
+        let homes = &mut self.homes[..bucket.items.len()];
+        let offset = match self.record_width {
+            Some(_) => self.piece.counts.slots,
+            None => self.piece.tables.len() as u64,
+        };
+        if self.draw.scheme.is_textbook() {
+            let (a, b, size) = search::textbook(&self.draw, bucket, homes)?;
+            let [a, b, offset] = [a, b, offset].map(Into::into);
+            self.piece
+                .textbook_entries
+                .push(TextbookEntry { a, b, offset });
+            return Some(size);
+        }
+        let xs = &mut self.xs[..homes.len()];
         let mut b = packed::NO_KEYS;
         for (x, item) in xs.iter_mut().zip(bucket.items) {
             *x = packed::bucket(item.hash, self.draw.level1.buckets).1;
             b &= !packed::mask(item.hash);
         }
-        let (ab, size) = self.search.packed(xs, b)?;
-        self.slots.clear();
-        self.slots.resize(size as usize, None);
-        for (&x, i) in xs.iter().zip(0..) {
-            self.slots[packed::slot(packed::fraction(ab, x), size)] = Some(i);
-        }
-        Some(ab)
+        let (ab, size) = search::packed(self.lanes, xs, b, homes)?;
+        self.piece.entries.push(Entry {
+            ab: ab.into(),
+            offset: (offset as u32).into(),
+        });
+        Some(size)
     }
 
     #[inline(always)]
-    fn write_fixed(&mut self, bucket: &Bucket) {
-        // An empty slot repeats the table's first record, which no lookup seeks there.
-        let filler = || self.slots.iter().flatten().next().copied().unwrap_or(0);
-        for item in &self.slots {
-            let record = bucket.record(&bucket.items[item.unwrap_or_else(filler) as usize]);
-            append(&mut self.piece.tables, record.key);
-            append(&mut self.piece.tables, record.payload);
+    fn write_fixed(&mut self, bucket: &Bucket, size: usize, width: usize) {
+        let start = self.piece.tables.len();
+        self.piece.tables.resize(start + size * width, 0);
+        let table = &mut self.piece.tables[start..];
+        let placed = bucket.items.iter().zip(&self.homes);
+        if size > bucket.items.len()
+            && let Some((first, _)) = placed.clone().min_by_key(|&(_, home)| home)
+        {
+            // An empty slot repeats the table's first record, which no lookup seeks there.
+            (0..size).for_each(|slot| {
+                copy(
+                    &mut table[slot * width..][..width],
+                    bucket.record_and_body(first).1,
+                )
+            });
+        }
+        for (item, &home) in placed {
+            copy(
+                &mut table[home as usize * width..][..width],
+                bucket.record_and_body(item).1,
+            );
         }
     }
 
     #[inline(always)]
-    fn write_variable(&mut self, bucket: &Bucket) {
-        if self.slots.is_empty() {
-            return;
+    fn write_variable(&mut self, bucket: &Bucket, size: usize) {
+        let mut slots = [u8::MAX; MAX_SIZE];
+        for (item, &home) in self.homes[..bucket.items.len()].iter().enumerate() {
+            slots[home as usize] = item as u8;
         }
-        let mut table = TableWriter::new(&mut self.piece.tables, self.slots.len() as u8);
-        for item in &self.slots {
-            let record = item.map(|item| bucket.record(&bucket.items[item as usize]));
-            let key_len = record.map_or(table::EMPTY, |record| self.piece.write_record(&record));
+        let mut table = TableWriter::new(&mut self.piece.tables, size as u8);
+        for &item in &slots[..size] {
+            let key_len = match bucket.items.get(usize::from(item)) {
+                Some(item) => self.piece.write_record(bucket.record_and_body(item)),
+                None => table::EMPTY,
+            };
             table.close_slot(&mut self.piece.tables, key_len);
         }
     }
@@ -103,30 +134,18 @@ impl Layout {
 impl Gather for Layout {
     #[inline(always)]
     fn add(&mut self, bucket: &Bucket) -> Result<(), Stop> {
-        let offset = match self.fixed {
-            true => self.piece.counts.slots,
-            false => self.piece.tables.len() as u64,
+        let Some(size) = self.write_entry(bucket) else {
+            return Err(Stop::Redraw);
         };
-        if self.draw.scheme.is_textbook() {
-            let (a, b) =
-                search::textbook(&self.draw, bucket, &mut self.slots).ok_or(Stop::Redraw)?;
-            let [a, b, offset] = [a, b, offset].map(Into::into);
-            self.piece
-                .textbook_entries
-                .push(TextbookEntry { a, b, offset });
-        } else {
-            let ab = self.place_packed(bucket).ok_or(Stop::Redraw)?;
-            let [ab, offset] = [ab, offset as u32].map(Into::into);
-            self.piece.entries.push(Entry { ab, offset });
-        }
-        match self.fixed {
-            true => self.write_fixed(bucket),
-            false => self.write_variable(bucket),
+        match self.record_width {
+            _ if size == 0 => {}
+            Some(width) => self.write_fixed(bucket, size as usize, width),
+            None => self.write_variable(bucket, size as usize),
         }
         self.piece.counts += Counts {
             keys: bucket.items.len() as u64,
             records: bucket.values,
-            slots: self.slots.len() as u64,
+            slots: size.into(),
         };
         Ok(())
     }
@@ -135,16 +154,13 @@ impl Gather for Layout {
 impl Piece {
     /// Writes a record of the variable layout, and gives its slot's `key_len`.
     #[inline(always)]
-    fn write_record(&mut self, record: &Record) -> u8 {
-        let Record {
-            key, payload, kind, ..
-        } = *record;
-        if kind == Payload::Value
+    fn write_record(&mut self, (record, body): (Record, &[u8])) -> u8 {
+        let key = record.key;
+        if record.kind == Payload::Value
             && key.len() < table::IN_HEAP.into()
-            && key.len() + payload.len() <= MAX_INLINE
+            && body.len() <= MAX_INLINE
         {
-            self.tables.extend_from_slice(key);
-            self.tables.extend_from_slice(payload);
+            self.tables.extend_from_slice(body);
             return key.len() as u8;
         }
         let reference = HeapRef {
@@ -155,19 +171,19 @@ impl Piece {
         self.heap_refs.push(self.tables.len());
         self.tables.extend_from_slice(reference.as_bytes());
         self.heap_len += key.len() as u64 + record.value_len();
-        Encoding::Framed.put(&mut self.heap, record);
+        Encoding::Framed.put(&mut self.heap, &record);
         table::IN_HEAP
     }
 }
 
-/// `extend_from_slice`, without a call for the widths of numbers.
+/// `copy_from_slice`, without a call for the usual widths.
 #[inline(always)]
-fn append(out: &mut Vec<u8>, bytes: &[u8]) {
-    if let Ok(&word) = <&[u8; 8]>::try_from(bytes) {
-        out.extend(word);
-    } else if let Ok(&word) = <&[u8; 4]>::try_from(bytes) {
-        out.extend(word);
-    } else {
-        out.extend_from_slice(bytes);
+fn copy(to: &mut [u8], from: &[u8]) {
+    match from.len() {
+        len @ 8..=16 => {
+            to[..8].copy_from_slice(&from[..8]);
+            to[len - 8..len].copy_from_slice(&from[len - 8..len]);
+        }
+        _ => to.copy_from_slice(from),
     }
 }

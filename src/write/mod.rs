@@ -4,7 +4,8 @@
 //! 2. [`file`] draws level 1, and runs the rest, again if the draw fails.
 //! 3. [`pass`] cuts the store into units that fit in memory, and hands them to threads.
 //! 4. [`group`] sorts a unit into buckets, and [`fold`] settles their duplicates.
-//! 5. [`search`] finds each bucket's level-2 function, and [`layout`] writes out its table.
+//! 5. [`search`] finds each bucket's level-2 function, many at a time in [`lanes`], and
+//!    [`layout`] writes out its table.
 //! 6. [`output`] joins the units into a file, which [`publish`] gives its name.
 //!
 //! [`shards`] runs stages 2 to 6 once for each shard. A merge that removes most of its keys goes
@@ -16,6 +17,7 @@ mod collect;
 mod file;
 mod fold;
 mod group;
+mod lanes;
 mod layout;
 mod level1;
 mod options;

@@ -74,7 +74,7 @@ pub(super) enum Encoding {
 }
 
 impl Encoding {
-    #[inline]
+    #[inline(always)]
     pub fn put(self, out: &mut Vec<u8>, record: &Record) {
         if let Self::Framed = self {
             varint::put(out, (record.key.len() as u64) << 2 | record.kind as u64);
