@@ -14,7 +14,6 @@ use crate::workload::{Integers, Item, Records, Words};
 /// The options that tell our contestants apart.
 pub trait Variant: 'static {
     const NAME: &str;
-    const FILE: &str = Self::NAME;
     const SKIPS: &[Row] = &[];
     const SCHEME: Scheme = Scheme::Packed;
     const VERIFY: Verify = Verify::Full;
@@ -32,7 +31,6 @@ impl Variant for Defaults {
 
 impl Variant for Lazy {
     const NAME: &str = "fks-lazy";
-    const FILE: &str = Defaults::NAME;
     const SKIPS: &[Row] = &[Row::Build, Row::Size];
     const VERIFY: Verify = Verify::Lazy;
 }
@@ -50,7 +48,6 @@ macro_rules! store {
     ($workload:ty, $stored:ty) => {
         impl<V: Variant> Store<$workload> for Fks<$stored, V> {
             const NAME: &str = V::NAME;
-            const FILE: &str = V::FILE;
             const SKIPS: &[Row] = V::SKIPS;
 
             fn build(records: &Records<$workload>, path: &Path) -> Result<()> {

@@ -26,8 +26,6 @@ use crate::workload::{Integers, Records, Words, Workload};
 /// A key-value store, reached through its public API alone.
 pub trait Store<W: Workload>: Sized + 'static {
     const NAME: &str;
-    /// Stores that name the same file read what the first of them built.
-    const FILE: &str = Self::NAME;
     /// The rows that mean nothing for this store.
     const SKIPS: &[Row] = &[Row::Batch];
 
@@ -54,7 +52,6 @@ type Open<W> = fn(&Path) -> Result<Box<dyn Loops<W>>>;
 /// A [`Store`] with its type erased. Only whole loops are called through a pointer.
 pub struct Contestant<W> {
     pub name: &'static str,
-    pub file: &'static str,
     pub skips: &'static [Row],
     pub build: fn(&Records<W>, &Path) -> Result<()>,
     pub open: Open<W>,
@@ -65,7 +62,6 @@ impl<W: Workload> Contestant<W> {
     fn new<S: Store<W>>() -> Self {
         Self {
             name: S::NAME,
-            file: S::FILE,
             skips: S::SKIPS,
             build: S::build,
             open: |path| Ok(Box::new(S::open(path)?)),

@@ -1,5 +1,6 @@
 //! Builds, which leave the files that every other row reads, and their sizes.
 
+use std::collections::HashMap;
 use std::fs;
 
 use anyhow::{Context, Result};
@@ -12,6 +13,9 @@ use crate::report::Table;
 use crate::report::targets::OVERHEAD;
 use crate::row::Row;
 use crate::workload::{Records, Workload};
+
+/// A build that takes longer is timed once: it varies little, and would take most of the run.
+const LONG_SECONDS: f64 = 8.0;
 
 pub fn measure<W: Workload>(
     race: &Race<W>,
@@ -28,13 +32,20 @@ pub fn measure<W: Workload>(
         let time = time.with_context(|| format!("building {}", entrant.name))?;
         fs::rename(partial, &path)?;
         check_sample(&*(entrant.open)(&path)?, race.keys, 1000)?;
-        Ok(time * 1e9 / keys)
+        anyhow::Ok(time)
     };
-    let rounds = if race.bench.options.check { 7 } else { 3 };
-    race.medians(table, (Row::Build, "ns/key"), rounds, build)?;
+    let mut first = HashMap::new();
+    race.medians(table, (Row::Build, "ns/key"), 5, |entrant| {
+        let time = match first.get(entrant.name) {
+            Some(&time) if time > LONG_SECONDS => time,
+            _ => build(entrant)?,
+        };
+        first.entry(entrant.name).or_insert(time);
+        Ok(time * 1e9 / keys)
+    })?;
     for entrant in entrants {
         if !race.path(entrant).exists() {
-            race.announce(&format!("building {}", entrant.file));
+            race.announce(&format!("building {}", entrant.name));
             build(entrant)?;
         }
     }

@@ -39,7 +39,7 @@ pub fn pages<W: Workload>(race: &Race<W>, table: &mut Table) -> Result<()> {
             let rounds = race.bench.options.rounds(20);
             let round = |_| pages_per_lookup::<W>(&race.path(ours), verify, &mut dice);
             let total = (0..rounds).map(round).sum::<Result<f64>>()?;
-            table.add(W::NAME, name, total / rounds as f64, "pages of T");
+            table.add(W::NAME, name, total / rounds as f64, "pages");
         }
     }
     Ok(())
@@ -50,11 +50,8 @@ fn pages_per_lookup<W: Workload>(path: &Path, verify: Verify, dice: &mut Dice) -
     let options = OpenOptions::new().verify(verify).access(Access::Cold);
     // SAFETY: the benchmark never writes to a file once it is built.
     let index = unsafe { Index::<Raw, Raw>::map_with(path, &options) }?;
-    let stats = index.stats();
-    let section = stats
-        .sections
-        .iter()
-        .find(|section| section.name == "tables");
+    let mut sections = index.stats().sections.into_iter();
+    let section = sections.find(|section| section.name == "tables");
     let section = section.context("the index has no section of tables")?;
     let start = section.offset as usize / PAGE * PAGE;
     let end = (section.offset + section.bytes) as usize;
@@ -69,10 +66,7 @@ fn pages_per_lookup<W: Workload>(path: &Path, verify: Verify, dice: &mut Dice) -
     let before = pages::resident(tables)?;
     for (key, value) in dice.draw::<W>(index.len(), lookups, true).iter() {
         let found = index.get(W::to_bytes(&key))?;
-        ensure!(
-            found == Some(W::to_bytes(&value)),
-            "a wrong answer for {key:?}"
-        );
+        ensure!(found == Some(W::to_bytes(&value)), "wrong for {key:?}");
     }
     Ok((pages::resident(tables)? - before) as f64 / lookups as f64)
 }

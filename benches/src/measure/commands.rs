@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Write;
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
@@ -26,15 +27,12 @@ pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
         ["input", "out.fks", "out.cdb"].map(|name| folder.path().join(name));
     write_file(&input, |file| write_cdbmake(keys, file))?;
 
+    let mut build = Command::new(&fks);
+    build.args(["build", "--format", "cdb", "-o"]);
+    build.args([&ours, &input]);
     let names = ["fks", "tinycdb"];
     let times = interleave(bench.options.rounds(7), &names, |&name| match name {
-        "fks" => seconds_to_make(&ours, || {
-            process::run(
-                Command::new(&fks)
-                    .args(["build", "--format", "cdb", "-o"])
-                    .args([&ours, &input]),
-            )
-        }),
+        "fks" => seconds_to_make(&ours, || process::run(&mut build)),
         _ => seconds_to_make(&theirs, || {
             process::run(Command::new("cdb").arg("-c").args([&theirs, &input]))?;
             Ok(File::open(&theirs)?.sync_all()?)
@@ -45,26 +43,26 @@ pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
     for (name, time) in names.iter().zip(times) {
         table.add(COMMAND_BUILD, name, time, "s");
     }
+    table.add(COLD_GET, "fks", cold_get(&fks, &ours, keys)?, "KiB");
+    Ok(())
+}
 
+/// The most KiB that `fks get` reads from storage for any of 20 keys, each in a cold file.
+pub fn cold_get(fks: &Path, index: &Path, keys: u64) -> Result<f64> {
     let mut most = 0;
     for (key, value) in Dice::default().draw::<Words>(keys, 20, true).iter() {
-        pages::evict(&ours)?;
-        let usage = Usage::new()?;
-        let printed = process::run(
-            usage
-                .command(&fks)
-                .arg("get")
-                .arg(&ours)
-                .arg(str::from_utf8(key)?),
-        )?;
+        pages::evict(index)?;
+        let (usage, key) = (Usage::new()?, str::from_utf8(key)?);
+        let printed = process::run(usage.command(fks).arg("get").arg(index).arg(key))?;
         ensure!(
             printed.trim_ascii_end() == value,
-            "`fks get` printed a wrong value"
+            "`fks get {key}` is wrong"
         );
         most = most.max(usage.read_kib()?);
     }
-    table.add(COLD_GET, "fks", most as f64, "KiB");
-    Ok(())
+    // Or a system that keeps no such count would meet any target.
+    ensure!(most > 0, "the kernel counted no reads from storage");
+    Ok(most as f64)
 }
 
 /// Writes the first `keys` byte records in cdbmake's text form.

@@ -1,7 +1,9 @@
 //! `fks index` on JSON Lines, beside a Python loop that stores the same offsets in SQLite.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
@@ -22,11 +24,14 @@ pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
     let names = ["reviews.jsonl", "reviews.jsonl.fks", "reviews.sqlite"];
     let [dataset, ours, theirs] = names.map(|name| folder.path().join(name));
     write_file(&dataset, |file| {
-        records
-            .iter()
-            .try_for_each(|record| Ok(file.write_all(line(record)?.as_bytes())?))
+        for record in records.iter() {
+            file.write_all(line(record)?.as_bytes())?;
+        }
+        Ok(())
     })?;
 
+    let mut index = Command::new(&fks);
+    index.args(["index", "--key", "id"]).arg(&dataset);
     let sqlite = |verb| {
         let mut command = Command::new("python3");
         command.arg(crate::root().join("benches/sqlite_offsets.py"));
@@ -36,29 +41,18 @@ pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
     let entrants = [("fks", &ours), ("python + sqlite", &theirs)];
     let times = interleave(bench.options.rounds(3), &entrants, |&(name, output)| {
         seconds_to_make(output, || match name {
-            "fks" => process::run(
-                Command::new(&fks)
-                    .args(["index", "--key", "id"])
-                    .arg(&dataset),
-            ),
+            "fks" => process::run(&mut index),
             _ => process::run(&mut sqlite("index")),
         })
     })?;
 
     let sample = Dice::default().draw::<Words>(keys, 1000, true);
-    let wanted = sample
-        .keys
-        .iter()
-        .map(str::from_utf8)
-        .collect::<Result<Vec<_>, _>>()?;
+    let wanted: Vec<_> = sample.keys.iter().map(OsStr::from_bytes).collect();
     let expected = sample.iter().map(line).collect::<Result<String>>()?;
     for command in [Command::new(&fks).arg("get").arg(&ours), &mut sqlite("get")] {
         let printed = process::run(command.args(&wanted))?;
-        ensure!(
-            printed == expected.as_bytes(),
-            "{:?} printed wrong records",
-            command.get_program()
-        );
+        let program = command.get_program();
+        ensure!(printed == expected.as_bytes(), "{program:?} is wrong");
     }
 
     let table = &mut report.table(Row::Dataset.label(), keys);

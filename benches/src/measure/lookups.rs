@@ -28,7 +28,6 @@ pub fn measure<W: Workload>(race: &Race<W>, table: &mut Table) -> Result<()> {
         return Ok(());
     }
     race.announce("loading, and checking answers");
-    race.reload(&entrants)?;
     let stores = entrants.iter().map(|entrant| load(race, entrant));
     let stores = stores.collect::<Result<Vec<_>>>()?;
     pages::collapse_heap()?;
@@ -55,8 +54,10 @@ pub fn measure<W: Workload>(race: &Race<W>, table: &mut Table) -> Result<()> {
 
 /// Opens a store, maps every page of it, and checks its answers.
 fn load<W: Workload>(race: &Race<W>, entrant: &Contestant<W>) -> Result<Box<dyn Loops<W>>> {
-    let store = (entrant.open)(&race.path(entrant))?;
-    pages::touch_mappings(&race.path(entrant))?;
+    let path = race.path(entrant);
+    pages::reload(&path)?;
+    let store = (entrant.open)(&path)?;
+    pages::touch_mappings(&path)?;
     check_sample(&*store, race.keys, 50_000)?;
     if entrant.is_ours() {
         // This also warms lazy verification.

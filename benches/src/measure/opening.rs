@@ -10,7 +10,9 @@ use crate::row::Row;
 use crate::workload::{Records, Workload};
 
 pub fn measure<W: Workload>(race: &Race<W>, table: &mut Table) -> Result<()> {
-    race.reload(&race.entrants(&[Row::Open]))?;
+    for entrant in race.entrants(&[Row::Open]) {
+        pages::reload(&race.path(entrant))?;
+    }
     let record = Records::<W>::new([0]);
     race.medians(table, (Row::Open, "ms"), 5, |entrant| {
         let path = race.path(entrant);

@@ -19,11 +19,8 @@ pub fn fks() -> Result<PathBuf> {
 pub fn run(command: &mut Command) -> Result<Vec<u8>> {
     let output = command.output().with_context(|| format!("{command:?}"))?;
     let message = String::from_utf8_lossy(&output.stderr);
-    ensure!(
-        output.status.success(),
-        "{command:?}: {}\n{message}",
-        output.status
-    );
+    let status = output.status;
+    ensure!(status.success(), "{command:?}: {status}\n{message}");
     Ok(output.stdout)
 }
 
@@ -57,10 +54,7 @@ impl Usage {
 
     fn field(&self, index: usize) -> Result<u64> {
         let text = fs::read_to_string(self.0.path())?;
-        Ok(text
-            .split_whitespace()
-            .nth(index)
-            .context("time gave no figure")?
-            .parse()?)
+        let field = text.split_whitespace().nth(index);
+        Ok(field.context("time gave no figure")?.parse()?)
     }
 }

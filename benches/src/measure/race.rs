@@ -1,6 +1,5 @@
 //! One workload at one size: who takes part, where their files are, and the order of the rows.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::path::PathBuf;
 
@@ -9,7 +8,6 @@ use clap::ValueEnum;
 
 use super::{Bench, builds, cold, interleave, lookups, opening, sharing};
 use crate::contestants::{Contestant, Roster};
-use crate::pages;
 use crate::report::{Report, Table};
 use crate::row::Row;
 use crate::workload::Workload;
@@ -74,27 +72,21 @@ impl<W: Workload> Race<'_, W> {
         self.bench.options.sizes().last() == Some(&self.keys)
     }
 
-    /// The rounds of a row that has `most` at the size of the targets.
+    /// The rounds of a row that has `most` at the largest size, which the targets are set at.
     pub fn rounds(&self, most: usize) -> usize {
-        let default = if self.is_largest() { most } else { most / 2 };
+        let default = if self.is_largest() { most } else { most.min(7) };
         self.bench.options.rounds(default)
     }
 
-    /// Brings the files of these entrants into the page cache, all in the same way.
-    pub fn reload(&self, entrants: &[&Contestant<W>]) -> Result<()> {
-        let paths: BTreeSet<_> = entrants.iter().map(|entrant| self.path(entrant)).collect();
-        paths.iter().try_for_each(|path| pages::reload(path))
-    }
-
-    /// Our own files are never reused, since they change with the code.
+    /// Each contestant has a file of its own, so that none warms the caches for another. Ours are
+    /// never reused, since they change with the code.
     pub fn path(&self, contestant: &Contestant<W>) -> PathBuf {
         let kept = self.bench.options.reuse && !contestant.is_ours();
-        let folder = if kept {
-            self.bench.kept
-        } else {
-            self.bench.scratch
-        };
-        folder.join(format!("{}-{}.{}", W::NAME, self.keys, contestant.file))
+        let name = format!("{}-{}.{}", W::NAME, self.keys, contestant.name);
+        match kept {
+            true => self.bench.kept.join(name),
+            false => self.bench.scratch.join(name),
+        }
     }
 
     /// Records the median of `sample` for each entrant of a row.
@@ -102,14 +94,14 @@ impl<W: Workload> Race<'_, W> {
         &self,
         table: &mut Table,
         (row, unit): (Row, &str),
-        rounds: usize,
+        most_rounds: usize,
         mut sample: impl FnMut(&Contestant<W>) -> Result<f64>,
     ) -> Result<()> {
         let entrants = self.entrants(&[row]);
         if !entrants.is_empty() {
             self.announce(row.label());
         }
-        let medians = interleave(self.bench.options.rounds(rounds), &entrants, |entrant| {
+        let medians = interleave(self.rounds(most_rounds), &entrants, |entrant| {
             sample(entrant)
         })?;
         for (entrant, median) in entrants.iter().zip(medians) {

@@ -7,14 +7,15 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 
-use super::commands::write_cdbmake;
+use super::commands::{cold_get, write_cdbmake};
 use super::process::{self, Usage};
 use super::{Bench, interleave, seconds, seconds_to_make};
 use crate::contestants::{Fks, Store};
 use crate::loops::{check_all, check_sample};
 use crate::options::Part;
+use crate::pages;
 use crate::report::targets::{
-    GROWTH, GROWTH_KEYS, LARGE, LARGE_RECORDS, MEMORY, MEMORY_RECORDS, PEAK,
+    COLD_GET, GROWTH, GROWTH_KEYS, LARGE, LARGE_RECORDS, MEMORY, MEMORY_RECORDS, PEAK,
 };
 use crate::report::{Report, Table};
 use crate::row::Row;
@@ -23,7 +24,7 @@ use crate::workload::{Integers, Records, Words, Workload};
 const BUILD: &str = "build, the generator included";
 const BILLION: u64 = 1_000_000_000;
 /// Room for a `u64` record in a spill file and in the index, with some to spare.
-const DISK_BYTES_PER_INTEGER: u64 = 48;
+const DISK_BYTES_PER_INTEGER: u64 = 56;
 
 pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
     let (options, path) = (bench.options, &bench.scratch.join("scale.fks"));
@@ -40,19 +41,22 @@ pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
     }
     if options.wants_part(Part::Large) {
         let keys = options.scaled(LARGE_RECORDS);
+        let table = &mut report.table(LARGE, keys);
         let build = || Fks::<[u8]>::build_from(Records::chunks(keys), path);
-        whole::<Words, Fks<[u8]>>(bench, keys, path, build, &mut report.table(LARGE, keys))?;
+        whole::<Words, Fks<[u8]>>(bench, keys, path, build, table)?;
+        let read = cold_get(&process::fks()?, path, keys)?;
+        table.add(COLD_GET, "fks", read, "KiB");
+        fs::remove_file(path)?;
     }
     if options.wants_part(Part::Billion) {
         let keys = options.scaled(BILLION);
-        let build = || Fks::<u64>::build_from(Records::chunks(keys), path);
-        if free_bytes(bench.scratch)? < keys * DISK_BYTES_PER_INTEGER {
-            let needed = (keys * DISK_BYTES_PER_INTEGER) >> 30;
-            bench.announce(format_args!(
-                "SKIPPED {keys} keys: they need {needed} GiB; see --dir"
-            ));
+        let needed = keys * DISK_BYTES_PER_INTEGER;
+        if free_bytes(bench.scratch)? < needed {
+            let gib = needed >> 30;
+            bench.announce(format_args!("SKIPPED {keys} keys: --dir needs {gib} GiB"));
         } else {
             let table = &mut report.table("billion", keys);
+            let build = || Fks::<u64>::build_from(Records::chunks(keys), path);
             whole::<Integers, Fks<u64>>(bench, keys, path, build, table)?;
         }
     }
@@ -62,11 +66,10 @@ pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
 fn memory(fks: &Path, keys: u64, path: &Path, table: &mut Table) -> Result<()> {
     let usage = Usage::new()?;
     let mut command = usage.command(fks);
-    command
-        .args(["build", "-", "--format", "cdb", "--memory", "128M", "-o"])
-        .arg(path);
+    command.args(["build", "-", "--format", "cdb", "--memory", "128M", "-o"]);
+    command.arg(path).stdin(Stdio::piped());
     let time = seconds_to_make(path, || {
-        let mut child = command.stdin(Stdio::piped()).spawn()?;
+        let mut child = command.spawn()?;
         let mut pipe = BufWriter::with_capacity(1 << 16, child.stdin.take().context("no pipe")?);
         let fed = write_cdbmake(keys, &mut pipe).and_then(|()| Ok(pipe.flush()?));
         drop(pipe);
@@ -77,7 +80,8 @@ fn memory(fks: &Path, keys: u64, path: &Path, table: &mut Table) -> Result<()> {
     check_sample(&Fks::<[u8]>::open(path)?, keys, 1_000_000)?;
     table.add(PEAK, "fks", usage.peak_kib()? as f64 / 1024.0, "MiB");
     table.add(BUILD, "fks", time, "s");
-    finish(path, table)
+    table.add(Row::Size.label(), "fks", gibibytes(path)?, "GiB");
+    Ok(fs::remove_file(path)?)
 }
 
 /// The records are made beforehand: a generator's steady cost would hide the builder's growth.
@@ -93,9 +97,8 @@ fn growth<W: Workload, S: Store<W>>(bench: &Bench, path: &Path, report: &mut Rep
         Ok(time * 1e9 / records.len() as f64)
     })?;
     for (records, time) in inputs.iter().zip(times) {
-        report
-            .table(GROWTH, records.len() as u64)
-            .add(W::NAME, S::NAME, time, "ns/key");
+        let mut table = report.table(GROWTH, records.len() as u64);
+        table.add(W::NAME, S::NAME, time, "ns/key");
     }
     Ok(fs::remove_file(path)?)
 }
@@ -110,29 +113,31 @@ fn whole<W: Workload, S: Store<W>>(
 ) -> Result<()> {
     bench.announce(format_args!("{}, {keys} keys: building", W::NAME));
     table.add(BUILD, S::NAME, seconds_to_make(path, build)?, "s");
+    table.add(Row::Size.label(), S::NAME, gibibytes(path)?, "GiB");
     bench.announce("checking every key");
     let time = seconds(|| {
+        // The check is then of what reached the disk, and runs on huge pages.
+        pages::reload(path)?;
         let store = S::open(path)?;
         check_all(&store, keys)?;
         check_sample(&store, keys, 1_000_000)
     })?;
-    table.add("verify, and look up every key twice", S::NAME, time, "s");
-    finish(path, table)
+    table.add(
+        "read from disk, and look up every key twice",
+        S::NAME,
+        time,
+        "s",
+    );
+    Ok(())
 }
 
-/// Records a file's size, and frees its room for the next.
-fn finish(path: &Path, table: &mut Table) -> Result<()> {
-    let gib = fs::metadata(path)?.len() as f64 / f64::from(1 << 30);
-    table.add(Row::Size.label(), "fks", gib, "GiB");
-    Ok(fs::remove_file(path)?)
+fn gibibytes(path: &Path) -> Result<f64> {
+    Ok(fs::metadata(path)?.len() as f64 / f64::from(1 << 30))
 }
 
 fn free_bytes(folder: &Path) -> Result<u64> {
-    let printed = process::run(
-        Command::new("df")
-            .args(["--output=avail", "-B1"])
-            .arg(folder),
-    )?;
+    let mut df = Command::new("df");
+    let printed = process::run(df.args(["--output=avail", "-B1"]).arg(folder))?;
     let figure = str::from_utf8(&printed)?.split_whitespace().last();
     Ok(figure.context("df gave no figure")?.parse()?)
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result};
 
@@ -19,37 +19,35 @@ const PROCESSES: usize = 8;
 pub fn measure<W: Workload>(race: &Race<W>, table: &mut Table) -> Result<()> {
     race.medians(table, (Row::Shared, "MiB"), 1, |entrant| {
         let mut command = Command::new(std::env::current_exe()?);
-        command.args([
-            "--workloads",
-            W::NAME,
-            "--contestants",
-            entrant.name,
-            "--hold",
-        ]);
-        command
-            .arg(race.path(entrant))
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped());
-        let holders: io::Result<Vec<_>> = (0..PROCESSES).map(|_| command.spawn()).collect();
-        let mut holders = holders?;
-        for ready in holders
-            .iter_mut()
-            .filter_map(|holder| holder.stdout.as_mut())
-        {
-            ready
-                .read_exact(&mut [0])
-                .context("a process failed to open the file")?;
-        }
-        let sizes = holders
-            .iter()
-            .map(|holder| pages::proportional_kib(holder.id()));
-        let total = sizes.sum::<Result<u64>>()?;
-        for mut holder in holders {
-            // This closes its input, which tells it to end.
-            holder.wait()?;
-        }
-        Ok(total as f64 / 1024.0)
+        command.args(["--workloads", W::NAME, "--contestants", entrant.name]);
+        command.arg("--hold").arg(race.path(entrant));
+        Ok(total_kib(&mut command)? as f64 / 1024.0)
     })
+}
+
+/// Starts the processes, and sums their memory once each has said that it is ready.
+fn total_kib(command: &mut Command) -> Result<u64> {
+    command.stdin(Stdio::piped()).stdout(Stdio::piped());
+    let holders: io::Result<Vec<_>> = (0..PROCESSES).map(|_| command.spawn()).collect();
+    let mut holders = holders?;
+    for holder in &mut holders {
+        let ready = holder
+            .stdout
+            .take()
+            .context("no pipe")?
+            .read_exact(&mut [0]);
+        ready.context("a process failed to open the file")?;
+    }
+    let total = holders
+        .iter()
+        .map(Child::id)
+        .map(pages::proportional_kib)
+        .sum();
+    for mut holder in holders {
+        // This closes its input, which tells it to end.
+        holder.wait()?;
+    }
+    total
 }
 
 /// The whole life of one of the processes.

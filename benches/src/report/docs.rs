@@ -2,11 +2,13 @@
 
 use std::fs;
 use std::path::Path;
+use std::process::Command;
 
 use anyhow::{Context, Result};
 
 use super::targets::{GROWTH, LARGE, MEMORY};
 use super::{Report, chart, tables};
+use crate::pages;
 use crate::workload::{Integers, Words, Workload};
 
 const PERFORMANCE: &str = "performance.md";
@@ -50,30 +52,27 @@ fn write_block(docs: &Path, name: &str, body: &str) -> Result<()> {
 }
 
 fn machine() -> Result<String> {
-    let field = |path: &str, name: &str| -> Result<String> {
-        let text = fs::read_to_string(path)?;
-        let line = text.lines().find(|line| line.starts_with(name));
-        let value = line
-            .and_then(|line| line.split_once(':'))
-            .map_or("unknown", |pair| pair.1);
-        Ok(value.trim().into())
-    };
     let cores = std::thread::available_parallelism()?;
     let processor = field("/proc/cpuinfo", "model name")?;
-    let memory = crate::pages::kib(&field("/proc/meminfo", "MemTotal")?)? >> 20;
+    let memory = pages::kib(&field("/proc/meminfo", "MemTotal")?)? >> 20;
     let kernel = fs::read_to_string("/proc/sys/kernel/osrelease")?;
     let kernel = kernel.split(['-', '\n']).next().unwrap_or_default();
-    let rustc = std::process::Command::new("rustc")
-        .arg("--version")
-        .output()?
-        .stdout;
-    let rustc = str::from_utf8(&rustc)?
-        .split(' ')
-        .nth(1)
-        .unwrap_or("unknown");
+    let rustc = Command::new("rustc").arg("--version").output()?.stdout;
+    let rustc = str::from_utf8(&rustc)?.split(' ').nth(1).unwrap_or("?");
+    let is_virtual = field("/proc/cpuinfo", "flags")?.contains("hypervisor");
+    let machine = if is_virtual { "virtual " } else { "" };
     Ok(format!(
-        "Measured on {cores} cores ({processor}) with {memory} GiB of memory, Linux {kernel} and Rust {rustc}.\n"
+        "Measured on a {machine}machine with {cores} cores ({processor}) and {memory} GiB of memory, \
+         under Linux {kernel} and Rust {rustc}.\n"
     ))
+}
+
+/// The value of the first `name: value` line of a file in `/proc`.
+fn field(path: &str, name: &str) -> Result<String> {
+    let text = fs::read_to_string(path)?;
+    let mut pairs = text.lines().filter_map(|line| line.split_once(':'));
+    let pair = pairs.find(|pair| pair.0.trim() == name);
+    Ok(pair.map_or("unknown", |pair| pair.1.trim()).into())
 }
 
 #[cfg(test)]

@@ -87,7 +87,7 @@ impl Report {
     }
 
     /// The figures of one table, at all its sizes.
-    fn figures_of<'a>(&'a self, table: &'a str) -> impl Iterator<Item = &'a Figure> + Clone {
+    fn figures_of<'a>(&'a self, table: &'a str) -> impl Iterator<Item = &'a Figure> {
         self.figures
             .iter()
             .filter(move |figure| figure.table == table)
@@ -154,13 +154,13 @@ fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
 
 /// A figure to three significant digits, or to the unit if it is larger.
 fn number(value: f64) -> String {
-    let whole_digits = value.abs().log10().floor() + 1.0;
-    let decimals = if value == 0.0 {
-        0.0
-    } else {
-        3.0 - whole_digits
+    let decimals = match value.abs() {
+        0.0 | 99.95.. => 0,
+        9.995.. => 1,
+        0.9995.. => 2,
+        _ => 3,
     };
-    format!("{value:.*}", decimals.clamp(0.0, 3.0) as usize)
+    format!("{value:.decimals$}")
 }
 
 /// A count of keys in words, such as "10 million keys".

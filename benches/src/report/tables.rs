@@ -7,29 +7,20 @@ use super::{Bound, Figure, Report, Verdict, distinct, key_count, number};
 /// A table for each size, the largest first, with a column for each contestant. With a single
 /// contestant, one table has a column for each size.
 pub fn figures(report: &Report, name: &str) -> String {
-    let figures = report.figures_of(name);
-    let mut sizes = distinct(figures.clone().map(|figure| figure.keys));
-    let contestants = distinct(figures.clone().map(|figure| &figure.contestant));
-    if let [contestant] = contestants[..] {
-        return pivot(contestant, figures, |figure| key_count(figure.keys));
+    let mut figures: Vec<_> = report.figures_of(name).collect();
+    if let [contestant] = distinct(figures.iter().map(|figure| &figure.contestant))[..] {
+        return pivot(contestant, &figures, |figure| key_count(figure.keys));
     }
-    sizes.sort_by_key(|&keys| Reverse(keys));
-    let table = |keys| {
-        let figures = figures.clone().filter(|figure| figure.keys == keys);
-        pivot(&key_count(keys), figures, |figure| {
-            figure.contestant.clone()
-        })
-    };
-    sizes.into_iter().map(table).collect::<Vec<_>>().join("\n")
+    figures.sort_by_key(|figure| Reverse(figure.keys));
+    let tables = figures.chunk_by(|a, b| a.keys == b.keys).map(|figures| {
+        let corner = key_count(figures[0].keys);
+        pivot(&corner, figures, |figure| figure.contestant.clone())
+    });
+    tables.collect::<Vec<_>>().join("\n")
 }
 
 pub fn verdicts(verdicts: &[Verdict]) -> String {
-    let mut lines = vec![
-        ["Target", "Wanted", "Measured", "Result"]
-            .map(String::from)
-            .to_vec(),
-    ];
-    for verdict in verdicts {
+    let line = |verdict: &Verdict| {
         let gap = if verdict.unit == "×" { "" } else { " " };
         let unit = format!("{gap}{}", verdict.unit);
         let wanted = match verdict.bound {
@@ -37,52 +28,38 @@ pub fn verdicts(verdicts: &[Verdict]) -> String {
             Bound::AtMost(bound) => format!("≤ {bound}{unit}"),
         };
         let measured = number(verdict.measured) + &unit;
-        let result = if verdict.is_met() {
-            "met"
-        } else {
-            "**missed**"
+        let result = match verdict.is_met() {
+            true => "met".into(),
+            false => "**missed**".into(),
         };
-        lines.push(vec![
-            verdict.target.clone(),
-            wanted,
-            measured,
-            result.into(),
-        ]);
-    }
+        vec![verdict.target.clone(), wanted, measured, result]
+    };
+    let header = ["Target", "Wanted", "Measured", "Result"].map(String::from);
+    let mut lines = vec![header.to_vec()];
+    lines.extend(verdicts.iter().map(line));
     markdown(&lines)
 }
 
-fn pivot<'a>(
-    corner: &str,
-    figures: impl Iterator<Item = &'a Figure> + Clone,
-    column: impl Fn(&Figure) -> String,
-) -> String {
-    let columns = distinct(figures.clone().map(&column));
+fn pivot(corner: &str, figures: &[&Figure], column: impl Fn(&Figure) -> String) -> String {
+    let columns = distinct(figures.iter().map(|figure| column(figure)));
     let mut lines = vec![[&[corner.to_owned()], &columns[..]].concat()];
-    for (row, unit) in distinct(figures.clone().map(|figure| (&figure.row, &figure.unit))) {
-        let cell = |name: &String| {
-            let found = figures
-                .clone()
-                .find(|figure| figure.row == *row && column(figure) == *name);
-            found.map_or_else(String::new, |figure| number(figure.value))
-        };
-        lines.push(
-            [format!("{row} ({unit})")]
-                .into_iter()
-                .chain(columns.iter().map(cell))
-                .collect(),
-        );
+    for (row, unit) in distinct(figures.iter().map(|figure| (&figure.row, &figure.unit))) {
+        let mut line = vec![format!("{row} ({unit})")];
+        for name in &columns {
+            let mut cells = figures.iter().filter(|figure| figure.row == *row);
+            let cell = cells.find(|figure| column(figure) == *name);
+            line.push(cell.map_or_else(String::new, |figure| number(figure.value)));
+        }
+        lines.push(line);
     }
     markdown(&lines)
 }
 
 /// The first line is the header. The first column is set to the left, and the others to the right.
 fn markdown(lines: &[Vec<String>]) -> String {
-    let width = |i| {
-        lines
-            .iter()
-            .map(|line| String::as_str(&line[i]).chars().count())
-            .fold(3, usize::max)
+    let width = |i: usize| {
+        let cells = lines.iter().map(|line| line[i].chars().count());
+        cells.fold(3, usize::max)
     };
     let widths: Vec<usize> = (0..lines[0].len()).map(width).collect();
     let dashes =

@@ -67,20 +67,18 @@ fn race_targets() -> Vec<Target> {
         cell("u64", Size).within(AtMost(18.5)),
     ];
     for workload in ["bytes", "u64"] {
-        let [hits, verify] = [cell(workload, Hit), ours(Verify.label(), KEYS, workload)];
+        let name = |what| format!("{workload}, {what}");
+        let hits = cell(workload, Hit);
+        let lazy = hits.of("fks-lazy").per(hits, AtMost(1.15));
+        let verify = ours(Verify.label(), KEYS, workload);
+        let verify = verify.per(verify.of("crc32fast"), AtLeast(0.8));
         let pages = ours(Pages.label(), KEYS, workload).of("fks-lazy");
         targets.extend([
-            hits.of("fks-lazy")
-                .per(hits, AtMost(1.15))
-                .named(format!("{workload}, time of warm lazy hits against full")),
-            verify
-                .per(verify.of("crc32fast"), AtLeast(0.8))
-                .named(format!(
-                    "{workload}, speed of verification against crc32fast"
-                )),
+            lazy.named(name("loop of hits: time of warm lazy against full")),
+            verify.named(name("verification: speed against crc32fast")),
             pages
                 .within(AtMost(1.1))
-                .named(format!("{workload}, read by a cold lookup")),
+                .named(name("read by a cold lookup")),
         ]);
     }
     targets
@@ -106,9 +104,9 @@ fn scale_targets() -> Vec<Target> {
         let name = format!("{workload}, time per key with ten times the keys");
         large.per(small, AtMost(1.5)).named(name)
     });
-    let large = ours(LARGE, LARGE_RECORDS, Size.label()).within(AtLeast(4.0));
-    let large = large.named("size of a file with every key checked".into());
-    memory.into_iter().chain(growth).chain([large]).collect()
+    let [size, get] = [Size.label(), COLD_GET].map(|row| ours(LARGE, LARGE_RECORDS, row));
+    let large = [size.within(AtLeast(4.0)), get.within(AtMost(512.0))];
+    [memory, growth, large].concat()
 }
 
 /// Whether a target needs this contestant's figure in this row of a race.
