@@ -155,7 +155,8 @@ fn a_spreadsheets_tsv_keeps_its_enclosed_cells() {
 
 #[test]
 fn what_is_ambiguous_names_the_flag_that_settles_it() {
-    let quotes = "k\tv\na\t\"x\nb\ty\"\n";
+    // The last row shows that this file does enclose cells.
+    let quotes = "k\tv\na\t\"x\nb\ty\"\nc\t\"5\"\"\"\n";
     refused(
         "p.tsv",
         quotes,
@@ -163,8 +164,8 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
         Some(2),
         "--quotes or --no-quotes",
     );
-    assert_eq!(read("p.tsv", quotes, &defaults().quotes(true)).len(), 1);
-    assert_eq!(read("p.tsv", quotes, &defaults().quotes(false)).len(), 2);
+    assert_eq!(read("p.tsv", quotes, &defaults().quotes(true)).len(), 2);
+    assert_eq!(read("p.tsv", quotes, &defaults().quotes(false)).len(), 3);
 
     let delimiters = "a;b,c\n1;2,3\n4;5,6\n";
     refused("p.csv", delimiters, &defaults(), None, "--delimiter");
