@@ -1,0 +1,192 @@
+//! `fks info`
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use console::style;
+use fks_index::{Access, Stats, Verify};
+use indicatif::{BinaryBytes, HumanCount};
+use serde::Serialize;
+
+use crate::failure::{Result, Status};
+use crate::flags::DatasetFlag;
+use crate::json;
+use crate::open::Opened;
+use crate::output::{self, escape};
+use crate::voice::count;
+
+const EXAMPLES: &str = "  \
+  fks info cities.fks
+  fks info huge.fks --brief --json";
+
+/// The longest bar, in columns.
+const BAR: usize = 40;
+
+/// Describe an index: its types, counts, sections and buckets
+#[derive(clap::Args)]
+#[command(after_help = super::examples(EXAMPLES))]
+pub struct Info {
+    /// An index, a folder of shards, or a dataset that has an index
+    file: PathBuf,
+
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+
+    /// Leave out the histogram, which reads every table, and the dataset
+    #[arg(long, conflicts_with = "dataset")]
+    brief: bool,
+
+    #[command(flatten)]
+    dataset: DatasetFlag,
+}
+
+#[derive(Serialize)]
+struct Facts<'a> {
+    format_version: u32,
+    scheme: String,
+    key_type: String,
+    value_type: String,
+    record_width: Option<usize>,
+    lists: bool,
+    keys: u64,
+    records: u64,
+    buckets: u64,
+    slots: u64,
+    file_bytes: u64,
+    fingerprint: String,
+    seed: Option<u64>,
+    shards: Option<u32>,
+    metadata: BTreeMap<&'a str, &'a str>,
+    dataset: Option<Vec<String>>,
+    sections: Vec<Section>,
+    histogram: Option<Vec<u64>>,
+}
+
+#[derive(Serialize)]
+struct Section {
+    name: &'static str,
+    offset: u64,
+    bytes: u64,
+}
+
+impl Info {
+    pub fn run(self) -> Result<Status> {
+        let access = if self.brief { Access::Cold } else { Access::Warm };
+        let mut opened = Opened::new(&self.file, Verify::Lazy, access)?;
+        // What the header says is of most use when a dataset or a shard is amiss, so such a
+        // failure waits until that has been printed.
+        let attached = if self.brief { Ok(()) } else { opened.attach(self.dataset.place()) };
+        let histogram = (!self.brief).then(|| opened.index.histogram()).transpose();
+        let facts = Facts::new(&opened, histogram.as_ref().ok().cloned().flatten())?;
+        match self.json {
+            true => json::print(&facts)?,
+            false => output::print(facts.draw(&opened))?,
+        }
+        histogram?;
+        attached.map(|()| Status::Success)
+    }
+}
+
+impl<'a> Facts<'a> {
+    fn new(opened: &'a Opened, histogram: Option<Vec<u64>>) -> Result<Self> {
+        let Stats { format_version, record_width, lists, keys, records, .. } = opened.stats;
+        let Stats { buckets, slots, file_bytes, seed, shards, .. } = opened.stats;
+        let sections = opened.stats.sections.iter().map(|section| Section {
+            name: section.name,
+            offset: section.offset,
+            bytes: section.bytes,
+        });
+        let paths = opened.dataset.as_ref().map(|dataset| dataset.paths());
+        Ok(Self {
+            format_version,
+            scheme: opened.stats.scheme.to_string(),
+            key_type: opened.stats.key_type.to_string(),
+            value_type: opened.stats.value_type.to_string(),
+            record_width,
+            lists,
+            keys,
+            records,
+            buckets,
+            slots,
+            file_bytes,
+            fingerprint: format!("{:016x}", opened.stats.fingerprint),
+            seed,
+            shards,
+            metadata: opened.index.metadata()?,
+            dataset: paths.map(|paths| paths.map(|path| path.display().to_string()).collect()),
+            sections: sections.collect(),
+            histogram,
+        })
+    }
+
+    fn draw(&self, opened: &Opened) -> String {
+        let sections = self.sections.iter().filter(|section| section.bytes > 0);
+        let sections = sections.map(|section| (section.name.to_owned(), section.bytes));
+        let buckets = (0..).zip(self.histogram.iter().flatten());
+        let buckets = buckets.map(|(keys, &buckets)| (format!("{keys:>2}"), buckets));
+        let metadata = self.metadata.iter().map(|(name, value)| row(name, value, ""));
+        let blocks = [
+            (opened.path.display().to_string(), self.rows()),
+            ("dataset".to_owned(), self.dataset.iter().flatten().map(|path| row(path, "", "")).collect()),
+            ("metadata".to_owned(), metadata.collect()),
+            ("sections".to_owned(), bars(sections.collect(), |bytes| BinaryBytes(bytes).to_string())),
+            ("buckets, by their number of keys".to_owned(), bars(buckets.collect(), |n| HumanCount(n).to_string())),
+        ];
+        let filled = blocks.into_iter().filter(|(_, rows)| !rows.is_empty());
+        let titled = filled.map(|(title, rows)| format!("{}\n{rows}", style(escape(title.as_bytes())).green().bold()));
+        titled.collect::<Vec<_>>().join("\n")
+    }
+
+    fn rows(&self) -> String {
+        let number = |number| HumanCount(number).to_string();
+        let ratio = |over: u64, under: u64, unit| match under {
+            0 => String::new(),
+            _ => format!("{:.2} {unit}", over as f64 / under as f64),
+        };
+        let layout = match self.record_width {
+            Some(width) => row("layout", "fixed", &format!("{} a slot", count(width as u64, "byte"))),
+            None => row("layout", "variable", if self.lists { "a list of values a key" } else { "" }),
+        };
+        let mut rows = vec![
+            row("format version", &self.format_version.to_string(), ""),
+            row("scheme", &self.scheme, ""),
+            row("types", &format!("{} → {}", self.key_type, self.value_type), ""),
+            layout,
+            row("keys", &number(self.keys), ""),
+        ];
+        rows.extend(self.lists.then(|| row("records", &number(self.records), &ratio(self.records, self.keys, "a key"))));
+        rows.extend([
+            row("buckets", &number(self.buckets), &ratio(self.keys, self.buckets, "keys each")),
+            row("slots", &number(self.slots), &ratio(self.slots, self.keys, "a key")),
+            row("size", &BinaryBytes(self.file_bytes).to_string(), &ratio(self.file_bytes, self.keys, "bytes a key")),
+        ]);
+        rows.extend(self.shards.map(|shards| row("shards", &number(shards.into()), "")));
+        rows.extend(self.seed.map(|seed| row("seed", &seed.to_string(), "")));
+        rows.push(row("fingerprint", &self.fingerprint, ""));
+        rows.concat()
+    }
+}
+
+fn row(name: &str, value: &str, remark: &str) -> String {
+    let [name, value] = [name, value].map(|text| escape(text.as_bytes()).replace('\t', r"\t").replace('\n', r"\n"));
+    match (&*value, remark) {
+        ("", _) => format!("  {name}\n"),
+        (_, "") => format!("  {name:<15} {value}\n"),
+        _ => format!("  {name:<15} {value:<14} {}\n", style(remark).dim()),
+    }
+}
+
+/// A line for each amount, with its share of the whole and a bar.
+fn bars(amounts: Vec<(String, u64)>, show: impl Fn(u64) -> String) -> String {
+    let total = amounts.iter().map(|(_, amount)| *amount as f64).sum::<f64>();
+    let most = amounts.iter().map(|(_, amount)| *amount).max().unwrap_or(0);
+    let lines = amounts.into_iter().map(|(name, amount)| {
+        let share = 100.0 * amount as f64 / total;
+        let eighths = (amount as f64 / most as f64 * (8 * BAR) as f64).ceil() as usize;
+        let bar = "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8];
+        let line = format!("  {name:<10} {:>13} {share:>6.1}%  {}", show(amount), style(bar).cyan());
+        format!("{}\n", line.trim_end())
+    });
+    lines.collect()
+}

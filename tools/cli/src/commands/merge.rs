@@ -1,0 +1,82 @@
+//! `fks merge`
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use fks_index::Type;
+use fks_index::dataset::Report;
+
+use crate::failure::{Failure, Result, Status};
+use crate::flags::{BuildFlags, values};
+use crate::keys::KeyList;
+use crate::writing::write;
+use crate::voice::Voice;
+
+const EXAMPLES: &str = "  \
+  fks merge base.fks delta.fks --duplicates last -o new.fks    # delta wins
+  fks merge base.fks --remove gone.txt -o new.fks
+  fks merge whole.fks --shards 16 -o sharded";
+
+/// Make one index of several, and remove keys
+#[derive(clap::Args)]
+#[command(after_help = super::examples(EXAMPLES))]
+pub struct Merge {
+    /// Indexes with the same types, in the order that --duplicates sees them
+    #[arg(required = true, value_name = "FILE")]
+    inputs: Vec<PathBuf>,
+
+    /// The index to write; not one of the inputs
+    #[arg(short, long, value_name = "FILE", value_parser = values::output())]
+    output: PathBuf,
+
+    /// Leave out the keys in this file, one a line; - is standard input; may be repeated
+    #[arg(long, value_name = "FILE")]
+    remove: Vec<PathBuf>,
+
+    #[command(flatten)]
+    build: BuildFlags,
+}
+
+impl Merge {
+    pub fn run(self, voice: Voice) -> Result<Status> {
+        let open = |path: &PathBuf| open_list(path, &self.output);
+        let lists = self.remove.iter().map(open).collect::<Result<Vec<_>>>()?;
+        write(&self.output, self.build, voice, |options| {
+            let mut merge = fks_index::Merge::new(&self.output, options);
+            for input in &self.inputs {
+                // SAFETY: as in `Opened::new`.
+                unsafe { merge.add(input)? };
+            }
+            for list in lists {
+                remove(&mut merge, list)?;
+            }
+            merge.finish()?;
+            Ok(Report::default())
+        })
+    }
+}
+
+/// The library never sees a list's path, so it cannot keep the output from replacing it.
+fn open_list(path: &Path, output: &Path) -> Result<KeyList> {
+    let identity = |path| fs::metadata(path).ok().map(|about| (about.dev(), about.ino()));
+    let source = if path.as_os_str() == "-" { Path::new("/dev/stdin") } else { path };
+    if identity(output).is_some_and(|output| identity(source) == Some(output)) {
+        let output = output.display();
+        return Err(Failure::refused(format!("{output}: the output is the list for --remove; choose another")));
+    }
+    KeyList::open(path)
+}
+
+fn remove(merge: &mut fks_index::Merge, mut list: KeyList) -> Result<()> {
+    let key_type = merge.key_type().unwrap_or(Type::Bytes);
+    let (name, mut scratch) = (list.name.clone(), Vec::new());
+    while let Some((first, lines)) = list.next_batch()? {
+        // A stray empty line must not remove the empty key.
+        for (line, text) in (first..).zip(lines).filter(|(_, text)| !text.is_empty()) {
+            let refuse = |error| Failure::refused(format!("{name}:{line}: the key {error}"));
+            merge.remove(key_type.parse(text, &mut scratch).map_err(refuse)?)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,81 @@
+//! The flags of [`InputOptions`].
+
+use fks_index::Type;
+use fks_index::dataset::{Format, InputOptions};
+
+use super::values;
+
+const FORMATS: &[&str] = &["csv", "tsv", "jsonl", "lines", "cdb", "tar", "fasta", "fastq"];
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading the input")]
+pub struct InputFlags {
+    /// The format of the input [default: from its name, then its content]
+    #[arg(long, value_parser = values::named::<Format>(FORMATS))]
+    format: Option<Format>,
+
+    /// The key's column: a name, a dotted path into JSON, or a number from 1 [default: the first]
+    #[arg(long, value_name = "COL")]
+    key: Option<String>,
+
+    /// The value's column [default: the whole record]
+    #[arg(long, value_name = "COL")]
+    value: Option<String>,
+
+    /// Read keys as this type [default: exactly as written]
+    #[arg(long, value_name = "TYPE", value_parser = values::key_type())]
+    key_type: Option<Type>,
+
+    /// Read values as this type; none builds a set [default: exactly as written]
+    #[arg(long, value_name = "TYPE", value_parser = values::value_type())]
+    value_type: Option<Type>,
+
+    /// The first row is a record, not the names of the columns
+    #[arg(long)]
+    no_header: bool,
+
+    /// One character, or comma, semicolon, tab, bar or space [default: detected]
+    #[arg(long, value_name = "CHAR")]
+    delimiter: Option<String>,
+
+    /// Such as windows-1252 or shift_jis; bytes decodes nothing [default: UTF-8, or UTF-16 if marked]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+
+    /// Quotes enclose cells, even between tabs
+    #[arg(long, overrides_with = "no_quotes")]
+    quotes: bool,
+
+    /// Quotes are ordinary text
+    #[arg(long)]
+    no_quotes: bool,
+
+    /// Pass over the first N lines [default: any title or comments above the header]
+    #[arg(long, value_name = "N")]
+    skip_lines: Option<u64>,
+
+    /// Leave out bad records and count them, rather than fail
+    #[arg(long)]
+    skip_bad: bool,
+
+    /// A longer record is bad [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = values::size)]
+    max_record: Option<u64>,
+}
+
+impl InputFlags {
+    pub fn options(self) -> InputOptions {
+        let quotes = (self.quotes || self.no_quotes).then_some(self.quotes);
+        let mut options = InputOptions::new().header(!self.no_header).skip_bad(self.skip_bad);
+        options = self.format.into_iter().fold(options, InputOptions::format);
+        options = self.key.into_iter().fold(options, InputOptions::key);
+        options = self.value.into_iter().fold(options, InputOptions::value);
+        options = self.key_type.into_iter().fold(options, InputOptions::key_type);
+        options = self.value_type.into_iter().fold(options, InputOptions::value_type);
+        options = self.delimiter.into_iter().fold(options, InputOptions::delimiter);
+        options = self.encoding.into_iter().fold(options, InputOptions::encoding);
+        options = quotes.into_iter().fold(options, InputOptions::quotes);
+        options = self.skip_lines.into_iter().fold(options, InputOptions::skip_lines);
+        self.max_record.into_iter().fold(options, InputOptions::max_record)
+    }
+}

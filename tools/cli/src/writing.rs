@@ -1,0 +1,48 @@
+//! What `build`, `index` and `merge` share: a progress bar, signals, and the report.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use fks_index::dataset::Report;
+use fks_index::{Access, BuildOptions, Stage, Verify};
+
+use crate::failure::{Result, Status};
+use crate::flags::BuildFlags;
+use crate::open::Opened;
+use crate::progress::Meter;
+use crate::signals;
+use crate::voice::{Voice, count, summary};
+
+/// Runs `work`, which writes the index at `output`, and tells how it went.
+pub fn write(
+    output: &Path,
+    flags: BuildFlags,
+    voice: Voice,
+    work: impl FnOnce(&BuildOptions) -> Result<Report>,
+) -> Result<Status> {
+    let meter = Meter::new(voice.is_watched());
+    let show = meter.callback();
+    let outcome = work(&flags.options().progress(move |progress| {
+        show(progress)?;
+        match progress.stage {
+            Stage::Reading => ControlFlow::Continue(()),
+            _ => signals::catch(),
+        }
+    }));
+    drop(meter);
+    signals::release();
+
+    let report = outcome?;
+    report.notes.iter().for_each(|note| voice.note(note));
+    report.reasons.iter().for_each(|reason| voice.warning(reason));
+    if report.skipped > 0 {
+        voice.warning(format_args!("skipped {}", count(report.skipped, "bad record")));
+    }
+    // The work has succeeded, even if its file has been moved since.
+    if voice.is_watched()
+        && let Ok(opened) = Opened::new(output, Verify::Header, Access::Cold)
+    {
+        voice.ok(format_args!("wrote {}: {}", output.display(), summary(&opened.stats)));
+    }
+    Ok(Status::Success)
+}
