@@ -65,7 +65,9 @@ pub fn scalar(of: Type, stored: &[u8], out: &mut Vec<u8>) {
     let text = of.format(stored);
     let is_number = match of {
         Type::U32 | Type::U64 | Type::I64 => true,
-        Type::F64 => stored.try_into().is_ok_and(|bytes| f64::from_le_bytes(bytes).is_finite()),
+        Type::F64 => stored
+            .try_into()
+            .is_ok_and(|bytes| f64::from_le_bytes(bytes).is_finite()),
         Type::None => return out.extend(b"true"),
         _ => false,
     };
@@ -90,5 +92,6 @@ pub fn print(object: &impl Serialize) -> Result<()> {
 }
 
 fn append(value: &(impl Serialize + ?Sized), out: &mut Vec<u8>) {
-    serde_json::to_writer(out, value).expect("every map has string keys, and a Vec takes any bytes");
+    serde_json::to_writer(out, value)
+        .expect("every map has string keys, and a Vec takes any bytes");
 }

@@ -15,7 +15,11 @@ const CHUNK: usize = 64 << 10;
 const LONGEST_LINE: usize = 64 << 20;
 
 /// The stored form of a key.
-pub fn parse<'a>(key_type: Type, text: &'a [u8], scratch: &'a mut Vec<u8>) -> fks_index::Result<&'a [u8]> {
+pub fn parse<'a>(
+    key_type: Type,
+    text: &'a [u8],
+    scratch: &'a mut Vec<u8>,
+) -> fks_index::Result<&'a [u8]> {
     match key_type {
         // Stray bytes make a key of text absent, like any other misspelling.
         Type::Str => Ok(text),
@@ -49,10 +53,16 @@ impl KeyList {
     /// `-` is standard input.
     pub fn open(path: &Path) -> Result<Self> {
         let is_stdin = path.as_os_str() == "-";
-        let name = if is_stdin { "<stdin>".to_owned() } else { path.display().to_string() };
+        let name = if is_stdin {
+            "<stdin>".to_owned()
+        } else {
+            path.display().to_string()
+        };
         let reader: Box<dyn Read> = match is_stdin {
             true => Box::new(io::stdin()),
-            false => Box::new(File::open(path).map_err(|error| Failure::refused(format!("{name}: {error}")))?),
+            false => Box::new(
+                File::open(path).map_err(|error| Failure::refused(format!("{name}: {error}")))?,
+            ),
         };
         Ok(Self {
             name,
@@ -75,7 +85,8 @@ impl KeyList {
                 return Ok(None);
             }
             let line = self.lines + 1;
-            self.fill().map_err(|error| Failure::refused(format!("{}:{line}: {error}", self.name)))?;
+            self.fill()
+                .map_err(|error| Failure::refused(format!("{}:{line}: {error}", self.name)))?;
         }
         let (mut rest, mut lines) = (&self.text[..self.batch_len], Vec::new());
         while !rest.is_empty() {
@@ -110,7 +121,11 @@ impl KeyList {
             _ if self.at_end => self.text.len(),
             Some(at) => searched + at + 1,
             None if self.text.len() <= LONGEST_LINE => 0,
-            None => return Err(io::Error::other("the line is over 64 MiB; give one key a line")),
+            None => {
+                return Err(io::Error::other(
+                    "the line is over 64 MiB; give one key a line",
+                ));
+            }
         };
         Ok(())
     }
@@ -119,7 +134,9 @@ impl KeyList {
         match (&self.text[..], Encoding::for_bom(&self.text)) {
             ([0xef | 0xfe | 0xff] | [0xef, 0xbb], _) => {}
             ([0x1f, 0x8b, 8, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..], _) => {
-                return Err(io::Error::other("the list of keys is compressed; decompress it first"));
+                return Err(io::Error::other(
+                    "the list of keys is compressed; decompress it first",
+                ));
             }
             (_, None) => self.coding = Coding::Bytes,
             (_, Some((encoding, mark))) => {
@@ -144,7 +161,9 @@ impl KeyList {
         let mut text = String::with_capacity(room.unwrap_or_default());
         let (.., is_malformed) = decoder.decode_to_string(bytes, &mut text, self.at_end);
         if is_malformed {
-            return Err(io::Error::other("from about here, the text is not valid UTF-16"));
+            return Err(io::Error::other(
+                "from about here, the text is not valid UTF-16",
+            ));
         }
         self.text.extend_from_slice(text.as_bytes());
         Ok(())

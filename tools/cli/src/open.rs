@@ -50,13 +50,19 @@ impl Opened {
         if is_named || self.stats.value_type == Type::Location {
             let index = self.index.clone();
             // SAFETY: as for the index.
-            self.dataset = Some(unsafe { Dataset::attach(index, &self.given, place, &self.options)? });
+            self.dataset =
+                Some(unsafe { Dataset::attach(index, &self.given, place, &self.options)? });
         }
         Ok(())
     }
 
     /// [`new`](Self::new), then [`attach`](Self::attach).
-    pub fn with_dataset(given: &Path, place: Option<&Path>, verify: Verify, access: Access) -> Result<Self> {
+    pub fn with_dataset(
+        given: &Path,
+        place: Option<&Path>,
+        verify: Verify,
+        access: Access,
+    ) -> Result<Self> {
         let mut opened = Self::new(given, verify, access)?;
         opened.attach(place)?;
         Ok(opened)
@@ -64,7 +70,9 @@ impl Opened {
 
     /// The type of what [`value`](Self::value) returns.
     pub fn value_type(&self) -> Type {
-        self.dataset.as_ref().map_or(self.stats.value_type, Dataset::value_type)
+        self.dataset
+            .as_ref()
+            .map_or(self.stats.value_type, Dataset::value_type)
     }
 
     #[inline]

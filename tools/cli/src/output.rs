@@ -37,7 +37,9 @@ impl Output {
 pub fn print(text: impl AsRef<[u8]>) -> Result<()> {
     let mut stdout = io::stdout().lock();
     let written = stdout.write_all(text.as_ref());
-    written.and_then(|()| stdout.flush()).map_err(Failure::Output)
+    written
+        .and_then(|()| stdout.flush())
+        .map_err(Failure::Output)
 }
 
 /// Spells out bytes that are not UTF-8, and control characters other than tab and newline.

@@ -34,15 +34,25 @@ pub fn write(
 
     let report = outcome?;
     report.notes.iter().for_each(|note| voice.note(note));
-    report.reasons.iter().for_each(|reason| voice.warning(reason));
+    report
+        .reasons
+        .iter()
+        .for_each(|reason| voice.warning(reason));
     if report.skipped > 0 {
-        voice.warning(format_args!("skipped {}", count(report.skipped, "bad record")));
+        voice.warning(format_args!(
+            "skipped {}",
+            count(report.skipped, "bad record")
+        ));
     }
     // The work has succeeded, even if its file has been moved since.
     if voice.is_watched()
         && let Ok(opened) = Opened::new(output, Verify::Header, Access::Cold)
     {
-        voice.ok(format_args!("wrote {}: {}", output.display(), summary(&opened.stats)));
+        voice.ok(format_args!(
+            "wrote {}: {}",
+            output.display(),
+            summary(&opened.stats)
+        ));
     }
     Ok(Status::Success)
 }

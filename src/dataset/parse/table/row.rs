@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr_iter, memchr3};
 
-use crate::dataset::input::window::{LOOKAHEAD, count_lines, first_line};
+use crate::dataset::input::window::{BOM, LOOKAHEAD, count_lines, first_line};
 
 /// The most cells in a row, which bounds the memory that a line of delimiters takes.
 pub const MAX_COLUMNS: usize = 1 << 20;
@@ -151,7 +151,10 @@ impl Dialect {
     }
 
     pub fn needs_quotes(self, content: &[u8]) -> bool {
-        memchr3(self.delimiter, b'\n', b'\r', content).is_some() || content.contains(&b'"')
+        memchr3(self.delimiter, b'\n', b'\r', content).is_some()
+            || content.contains(&b'"')
+            // Bare, at the start of a row, it would be dropped as a byte-order mark.
+            || content.starts_with(BOM)
     }
 
     #[inline]

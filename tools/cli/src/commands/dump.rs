@@ -52,9 +52,12 @@ enum Format {
 
 impl Dump {
     pub fn run(self, voice: Voice) -> Result<Status> {
-        let opened = Opened::with_dataset(&self.file, self.dataset.place(), Verify::Lazy, Access::Warm)?;
+        let opened =
+            Opened::with_dataset(&self.file, self.dataset.place(), Verify::Lazy, Access::Warm)?;
         let is_list = opened.value_type() == Type::None && !self.spreadsheet;
-        let format = self.format.unwrap_or(if is_list { Format::Lines } else { Format::Csv });
+        let format = self
+            .format
+            .unwrap_or(if is_list { Format::Lines } else { Format::Csv });
         if self.spreadsheet && !matches!(format, Format::Csv | Format::Tsv) {
             return Err(Failure::refused("--spreadsheet needs --format csv or tsv"));
         }
@@ -76,7 +79,9 @@ impl Dump {
         if format == Format::Cdb && opened.dataset.is_none() {
             let flags = rebuild_flags(&opened)?.join(" ");
             if !flags.is_empty() {
-                voice.note(format_args!("to build the same index from this, pass {flags}"));
+                voice.note(format_args!(
+                    "to build the same index from this, pass {flags}"
+                ));
             }
         }
         Ok(Status::Success)
@@ -90,12 +95,20 @@ impl Dump {
             out.write("\u{feff}".as_bytes())?;
         }
         if !self.no_header {
-            let second = if is_set { String::new() } else { format!("{}value", char::from(delimiter)) };
+            let second = if is_set {
+                String::new()
+            } else {
+                format!("{}value", char::from(delimiter))
+            };
             out.write(format!("key{second}\n").as_bytes())?;
         }
         records.each(|key, stored| {
             let value = opened.value(stored)?;
-            self.cell(key_type, key, delimiter, out)?;
+            match key {
+                // Bare, it would be taken for a blank line.
+                [] if is_set => out.write(b"\"\"")?,
+                _ => self.cell(key_type, key, delimiter, out)?,
+            }
             if !is_set {
                 out.write(&[delimiter])?;
                 self.cell(value_type, &value.bytes, delimiter, out)?;
@@ -109,14 +122,18 @@ impl Dump {
         // A spreadsheet may part cells at another delimiter, so all its text goes in quotes.
         let is_guarded = self.spreadsheet && matches!(of, Type::Bytes | Type::Str);
         let is_special = |byte: &u8| [delimiter, b'"', b'\n', b'\r'].contains(byte);
-        // Bare, these would be taken for an empty line or a byte-order mark.
-        let would_vanish = text.is_empty() || text.starts_with("\u{feff}".as_bytes());
+        // Bare, it would be taken for a byte-order mark.
+        let would_vanish = text.starts_with("\u{feff}".as_bytes());
         if !(is_guarded || would_vanish || text.iter().any(is_special)) {
             return out.write(&text);
         }
         let is_formula = matches!(text.trim_ascii_start(), [b'=' | b'+' | b'-' | b'@', ..])
             || matches!(*text, [b'\t' | b'\r', ..]);
-        out.write(if is_guarded && is_formula { b"\"'" } else { b"\"" })?;
+        out.write(if is_guarded && is_formula {
+            b"\"'"
+        } else {
+            b"\""
+        })?;
         for (at, piece) in text.split(|&byte| byte == b'"').enumerate() {
             out.write(if at > 0 { b"\"\"" } else { b"" })?;
             out.write(piece)?;
@@ -147,7 +164,14 @@ impl<'a> Records<'a> {
 fn jsonl(records: Records, out: &mut Output) -> Result<()> {
     let opened = records.opened;
     let mut json = json::Lines::new(opened)?;
-    records.each(|key, stored| json.write(out, (opened.stats.key_type, key), &[opened.value(stored)?], false))
+    records.each(|key, stored| {
+        json.write(
+            out,
+            (opened.stats.key_type, key),
+            &[opened.value(stored)?],
+            false,
+        )
+    })
 }
 
 fn lines(records: Records, out: &mut Output) -> Result<()> {
@@ -158,7 +182,10 @@ fn lines(records: Records, out: &mut Output) -> Result<()> {
         }
         let text = key_type.format(key);
         if memchr::memchr2(b'\n', b'\r', &text).is_some() {
-            let reason = format!("the key {} has a line end in it; choose another --format", quote(&text));
+            let reason = format!(
+                "the key {} has a line end in it; choose another --format",
+                quote(&text)
+            );
             return Err(Failure::refused(reason));
         }
         out.write(&text)?;
@@ -170,7 +197,10 @@ fn cdb(records: Records, out: &mut Output) -> Result<()> {
     let opened = records.opened;
     records.each(|key, stored| {
         let value = opened.value(stored)?;
-        let (key, value) = (opened.stats.key_type.format(key), opened.value_type().format(&value.bytes));
+        let (key, value) = (
+            opened.stats.key_type.format(key),
+            opened.value_type().format(&value.bytes),
+        );
         let lengths = format!("+{},{}:", key.len(), value.len());
         let parts = [lengths.as_bytes(), &key, b"->", &value, b"\n"];
         parts.into_iter().try_for_each(|part| out.write(part))
@@ -182,12 +212,20 @@ fn cdb(records: Records, out: &mut Output) -> Result<()> {
 fn rebuild_flags(opened: &Opened) -> Result<Vec<String>> {
     let stats = &opened.stats;
     let mut flags = Vec::new();
-    for (flag, of) in [("--key-type", stats.key_type), ("--value-type", stats.value_type)] {
+    for (flag, of) in [
+        ("--key-type", stats.key_type),
+        ("--value-type", stats.value_type),
+    ] {
         flags.extend((of != Type::Str).then(|| format!("{flag} {of}")));
     }
     flags.extend(stats.lists.then(|| "--duplicates all".to_owned()));
     flags.extend((stats.scheme != Scheme::Packed).then(|| format!("--scheme {}", stats.scheme)));
-    flags.extend(stats.seed.filter(|&seed| seed != 0).map(|seed| format!("--seed {seed}")));
+    flags.extend(
+        stats
+            .seed
+            .filter(|&seed| seed != 0)
+            .map(|seed| format!("--seed {seed}")),
+    );
     flags.extend(stats.shards.map(|shards| format!("--shards {shards}")));
     for (name, value) in opened.index.metadata()? {
         let pair = format!("{name}={value}").replace('\'', r"'\''");

@@ -75,7 +75,11 @@ impl Explain {
             true => json::print(&steps)?,
             false => output::print(steps.draw(&stats))?,
         }
-        Ok(if steps.found { Status::Success } else { Status::Absent })
+        Ok(if steps.found {
+            Status::Success
+        } else {
+            Status::Absent
+        })
     }
 }
 
@@ -112,10 +116,20 @@ impl<'a> Steps<'a> {
                 _ => format!("{step:<9} {name:<7} {value:<20}  {}\n", style(remark).dim()),
             };
         };
-        row("lookup", "key", &output::escape(self.key.get().as_bytes()), "");
+        row(
+            "lookup",
+            "key",
+            &output::escape(self.key.get().as_bytes()),
+            "",
+        );
         row("", "scheme", &self.scheme, "");
         if let Some((shard, shards)) = self.shard.zip(stats.shards) {
-            row("", "shard", &shard, &format!("of {}", count(shards.into(), "shard")));
+            row(
+                "",
+                "shard",
+                &shard,
+                &format!("of {}", count(shards.into(), "shard")),
+            );
         }
         let level2 = if let Some(Level1 { p, m, a1, b1 }) = &self.textbook {
             row("level 1", "p", p, "the prime");
@@ -125,11 +139,20 @@ impl<'a> Steps<'a> {
             row("", "bucket", &self.bucket, "((a1·key + b1) mod p) mod m");
             "((a·key + b) mod p) mod size"
         } else {
-            row("level 1", "hash", &format!("{:#018x}", self.hash.unwrap_or_default()), "");
+            row(
+                "level 1",
+                "hash",
+                &format!("{:#018x}", self.hash.unwrap_or_default()),
+                "",
+            );
             row("", "bucket", &self.bucket, "chosen by the hash");
             "chosen by the hash, a and b"
         };
-        let unit = if stats.record_width.is_some() { "slots" } else { "bytes" };
+        let unit = if stats.record_width.is_some() {
+            "slots"
+        } else {
+            "bytes"
+        };
         row("entry", "a", &self.a, "");
         row("", "b", &self.b, "");
         row("", "offset", &self.offset, &format!("{unit} into T"));

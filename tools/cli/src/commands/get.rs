@@ -66,7 +66,9 @@ pub struct Get {
 
 impl Get {
     pub fn run(self, voice: Voice) -> Result<Status> {
-        let access = self.access.or((self.verify == Verify::Full).then_some(Access::Warm));
+        let access = self
+            .access
+            .or((self.verify == Verify::Full).then_some(Access::Warm));
         let opened = self.open(access.unwrap_or(Access::Cold))?;
         let cold_keys = FEW_KEYS.max(opened.stats.file_bytes / BYTES_PER_LOOKUP);
         let mut lookups = Lookups {
@@ -114,7 +116,10 @@ impl Lookups<'_> {
         self.warm_up(texts.len() as u64);
         let mut arena = Vec::new();
         let keys = self.parse(texts, first_line, &mut arena);
-        let (opened, good) = (&self.opened, keys.iter().flatten().copied().collect::<Vec<_>>());
+        let (opened, good) = (
+            &self.opened,
+            keys.iter().flatten().copied().collect::<Vec<_>>(),
+        );
         let mut answers = opened.index.get_many(&good);
         let (mut values, mut absent) = (Vec::new(), Vec::new());
         for (&text, key) in texts.iter().zip(keys) {
@@ -146,16 +151,25 @@ impl Lookups<'_> {
 
     /// The stored form of each text that has one. The others are errors, except that an empty
     /// line is an empty cell of some table, and merely absent.
-    fn parse<'k>(&mut self, texts: &[&[u8]], first_line: Option<u64>, arena: &'k mut Vec<u8>) -> Vec<Option<&'k [u8]>> {
+    fn parse<'k>(
+        &mut self,
+        texts: &[&[u8]],
+        first_line: Option<u64>,
+        arena: &'k mut Vec<u8>,
+    ) -> Vec<Option<&'k [u8]>> {
         let (mut spans, mut scratch) = (Vec::with_capacity(texts.len()), Vec::new());
         for (at, text) in (0..).zip(texts) {
-            let (key, start) = (keys::parse(self.opened.stats.key_type, text, &mut scratch), arena.len());
+            let (key, start) = (
+                keys::parse(self.opened.stats.key_type, text, &mut scratch),
+                arena.len(),
+            );
             match &key {
                 Ok(key) => arena.extend_from_slice(key),
                 Err(_) if text.is_empty() => {}
                 Err(error) => {
                     let place = first_line.map(|line| format!("<stdin>:{}: ", line + at));
-                    self.voice.error(format_args!("{}the key {error}", place.unwrap_or_default()));
+                    self.voice
+                        .error(format_args!("{}the key {error}", place.unwrap_or_default()));
                     self.status = Status::Failed;
                 }
             }
@@ -211,6 +225,7 @@ impl Printer<'_> {
             self.out.write(if value.is_some() { b"\t" } else { b"" })?;
         }
         self.out.write(value.unwrap_or_default())?;
-        self.out.write(if self.flags.no_newline { b"" } else { b"\n" })
+        self.out
+            .write(if self.flags.no_newline { b"" } else { b"\n" })
     }
 }

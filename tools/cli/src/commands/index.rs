@@ -6,8 +6,8 @@ use fks_index::dataset;
 
 use crate::failure::{Failure, Result, Status};
 use crate::flags::{BuildFlags, InputFlags, values};
-use crate::writing::write;
 use crate::voice::Voice;
+use crate::writing::write;
 
 const EXAMPLES: &str = "  \
   fks index reviews.jsonl --key user.id      # writes reviews.jsonl.fks
@@ -45,7 +45,11 @@ impl Index {
         let output = match (self.output, &self.datasets[..]) {
             (Some(output), _) => output,
             (None, [only]) => dataset::index_path(only),
-            (None, _) => return Err(Failure::refused("several files share one index; name it with -o FILE")),
+            (None, _) => {
+                return Err(Failure::refused(
+                    "several files share one index; name it with -o FILE",
+                ));
+            }
         };
         let input = self.input.options();
         write(&output, self.build, voice, |options| {

@@ -72,11 +72,19 @@ struct Section {
 
 impl Info {
     pub fn run(self) -> Result<Status> {
-        let access = if self.brief { Access::Cold } else { Access::Warm };
+        let access = if self.brief {
+            Access::Cold
+        } else {
+            Access::Warm
+        };
         let mut opened = Opened::new(&self.file, Verify::Lazy, access)?;
         // What the header says is of most use when a dataset or a shard is amiss, so such a
         // failure waits until that has been printed.
-        let attached = if self.brief { Ok(()) } else { opened.attach(self.dataset.place()) };
+        let attached = if self.brief {
+            Ok(())
+        } else {
+            opened.attach(self.dataset.place())
+        };
         let histogram = (!self.brief).then(|| opened.index.histogram()).transpose();
         let facts = Facts::new(&opened, histogram.as_ref().ok().cloned().flatten())?;
         match self.json {
@@ -90,8 +98,22 @@ impl Info {
 
 impl<'a> Facts<'a> {
     fn new(opened: &'a Opened, histogram: Option<Vec<u64>>) -> Result<Self> {
-        let Stats { format_version, record_width, lists, keys, records, .. } = opened.stats;
-        let Stats { buckets, slots, file_bytes, seed, shards, .. } = opened.stats;
+        let Stats {
+            format_version,
+            record_width,
+            lists,
+            keys,
+            records,
+            ..
+        } = opened.stats;
+        let Stats {
+            buckets,
+            slots,
+            file_bytes,
+            seed,
+            shards,
+            ..
+        } = opened.stats;
         let sections = opened.stats.sections.iter().map(|section| Section {
             name: section.name,
             offset: section.offset,
@@ -121,20 +143,44 @@ impl<'a> Facts<'a> {
     }
 
     fn draw(&self, opened: &Opened) -> String {
-        let sections = self.sections.iter().filter(|section| section.bytes > 0);
-        let sections = sections.map(|section| (section.name.to_owned(), section.bytes));
+        let sections = self
+            .sections
+            .iter()
+            .map(|section| (section.name, section.bytes));
+        let used: u64 = sections.clone().map(|(_, bytes)| bytes).sum();
+        let padding = (used > 0).then(|| ("padding", self.file_bytes.saturating_sub(used)));
+        let sections = sections.chain(padding).filter(|(_, bytes)| *bytes > 0);
+        let sections = sections.map(|(name, bytes)| (name.to_owned(), bytes));
         let buckets = (0..).zip(self.histogram.iter().flatten());
         let buckets = buckets.map(|(keys, &buckets)| (format!("{keys:>2}"), buckets));
-        let metadata = self.metadata.iter().map(|(name, value)| row(name, value, ""));
+        let metadata = self
+            .metadata
+            .iter()
+            .map(|(name, value)| row(name, value, ""));
         let blocks = [
             (opened.path.display().to_string(), self.rows()),
-            ("dataset".to_owned(), self.dataset.iter().flatten().map(|path| row(path, "", "")).collect()),
+            (
+                "dataset".to_owned(),
+                self.dataset
+                    .iter()
+                    .flatten()
+                    .map(|path| row(path, "", ""))
+                    .collect(),
+            ),
             ("metadata".to_owned(), metadata.collect()),
-            ("sections".to_owned(), bars(sections.collect(), |bytes| BinaryBytes(bytes).to_string())),
-            ("buckets, by their number of keys".to_owned(), bars(buckets.collect(), |n| HumanCount(n).to_string())),
+            (
+                "sections".to_owned(),
+                bars(sections.collect(), |bytes| BinaryBytes(bytes).to_string()),
+            ),
+            (
+                "buckets, by their number of keys".to_owned(),
+                bars(buckets.collect(), |n| HumanCount(n).to_string()),
+            ),
         ];
         let filled = blocks.into_iter().filter(|(_, rows)| !rows.is_empty());
-        let titled = filled.map(|(title, rows)| format!("{}\n{rows}", style(escape(title.as_bytes())).green().bold()));
+        let titled = filled.map(|(title, rows)| {
+            format!("{}\n{rows}", style(escape(title.as_bytes())).green().bold())
+        });
         titled.collect::<Vec<_>>().join("\n")
     }
 
@@ -145,23 +191,60 @@ impl<'a> Facts<'a> {
             _ => format!("{:.2} {unit}", over as f64 / under as f64),
         };
         let layout = match self.record_width {
-            Some(width) => row("layout", "fixed", &format!("{} a slot", count(width as u64, "byte"))),
-            None => row("layout", "variable", if self.lists { "a list of values a key" } else { "" }),
+            Some(width) => row(
+                "layout",
+                "fixed",
+                &format!("{} a slot", count(width as u64, "byte")),
+            ),
+            None => row(
+                "layout",
+                "variable",
+                if self.lists {
+                    "a list of values a key"
+                } else {
+                    ""
+                },
+            ),
         };
         let mut rows = vec![
             row("format version", &self.format_version.to_string(), ""),
             row("scheme", &self.scheme, ""),
-            row("types", &format!("{} → {}", self.key_type, self.value_type), ""),
+            row(
+                "types",
+                &format!("{} → {}", self.key_type, self.value_type),
+                "",
+            ),
             layout,
             row("keys", &number(self.keys), ""),
         ];
-        rows.extend(self.lists.then(|| row("records", &number(self.records), &ratio(self.records, self.keys, "a key"))));
+        rows.extend(self.lists.then(|| {
+            row(
+                "records",
+                &number(self.records),
+                &ratio(self.records, self.keys, "a key"),
+            )
+        }));
         rows.extend([
-            row("buckets", &number(self.buckets), &ratio(self.keys, self.buckets, "keys each")),
-            row("slots", &number(self.slots), &ratio(self.slots, self.keys, "a key")),
-            row("size", &BinaryBytes(self.file_bytes).to_string(), &ratio(self.file_bytes, self.keys, "bytes a key")),
+            row(
+                "buckets",
+                &number(self.buckets),
+                &ratio(self.keys, self.buckets, "keys each"),
+            ),
+            row(
+                "slots",
+                &number(self.slots),
+                &ratio(self.slots, self.keys, "a key"),
+            ),
+            row(
+                "size",
+                &BinaryBytes(self.file_bytes).to_string(),
+                &ratio(self.file_bytes, self.keys, "bytes a key"),
+            ),
         ]);
-        rows.extend(self.shards.map(|shards| row("shards", &number(shards.into()), "")));
+        rows.extend(
+            self.shards
+                .map(|shards| row("shards", &number(shards.into()), "")),
+        );
         rows.extend(self.seed.map(|seed| row("seed", &seed.to_string(), "")));
         rows.push(row("fingerprint", &self.fingerprint, ""));
         rows.concat()
@@ -169,7 +252,11 @@ impl<'a> Facts<'a> {
 }
 
 fn row(name: &str, value: &str, remark: &str) -> String {
-    let [name, value] = [name, value].map(|text| escape(text.as_bytes()).replace('\t', r"\t").replace('\n', r"\n"));
+    let [name, value] = [name, value].map(|text| {
+        escape(text.as_bytes())
+            .replace('\t', r"\t")
+            .replace('\n', r"\n")
+    });
     match (&*value, remark) {
         ("", _) => format!("  {name}\n"),
         (_, "") => format!("  {name:<15} {value}\n"),
@@ -179,13 +266,20 @@ fn row(name: &str, value: &str, remark: &str) -> String {
 
 /// A line for each amount, with its share of the whole and a bar.
 fn bars(amounts: Vec<(String, u64)>, show: impl Fn(u64) -> String) -> String {
-    let total = amounts.iter().map(|(_, amount)| *amount as f64).sum::<f64>();
+    let total = amounts
+        .iter()
+        .map(|(_, amount)| *amount as f64)
+        .sum::<f64>();
     let most = amounts.iter().map(|(_, amount)| *amount).max().unwrap_or(0);
     let lines = amounts.into_iter().map(|(name, amount)| {
         let share = 100.0 * amount as f64 / total;
         let eighths = (amount as f64 / most as f64 * (8 * BAR) as f64).ceil() as usize;
         let bar = "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8];
-        let line = format!("  {name:<10} {:>13} {share:>6.1}%  {}", show(amount), style(bar).cyan());
+        let line = format!(
+            "  {name:<10} {:>13} {share:>6.1}%  {}",
+            show(amount),
+            style(bar).cyan()
+        );
         format!("{}\n", line.trim_end())
     });
     lines.collect()

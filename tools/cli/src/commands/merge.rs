@@ -10,8 +10,8 @@ use fks_index::dataset::Report;
 use crate::failure::{Failure, Result, Status};
 use crate::flags::{BuildFlags, values};
 use crate::keys::KeyList;
-use crate::writing::write;
 use crate::voice::Voice;
+use crate::writing::write;
 
 const EXAMPLES: &str = "  \
   fks merge base.fks delta.fks --duplicates last -o new.fks    # delta wins
@@ -59,11 +59,21 @@ impl Merge {
 
 /// The library never sees a list's path, so it cannot keep the output from replacing it.
 fn open_list(path: &Path, output: &Path) -> Result<KeyList> {
-    let identity = |path| fs::metadata(path).ok().map(|about| (about.dev(), about.ino()));
-    let source = if path.as_os_str() == "-" { Path::new("/dev/stdin") } else { path };
+    let identity = |path| {
+        fs::metadata(path)
+            .ok()
+            .map(|about| (about.dev(), about.ino()))
+    };
+    let source = if path.as_os_str() == "-" {
+        Path::new("/dev/stdin")
+    } else {
+        path
+    };
     if identity(output).is_some_and(|output| identity(source) == Some(output)) {
         let output = output.display();
-        return Err(Failure::refused(format!("{output}: the output is the list for --remove; choose another")));
+        return Err(Failure::refused(format!(
+            "{output}: the output is the list for --remove; choose another"
+        )));
     }
     KeyList::open(path)
 }

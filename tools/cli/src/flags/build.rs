@@ -56,8 +56,13 @@ impl BuildFlags {
         }
         options = self.seed.into_iter().fold(options, BuildOptions::seed);
         options = self.shards.into_iter().fold(options, BuildOptions::shards);
-        options = self.threads.into_iter().fold(options, BuildOptions::threads);
+        options = self
+            .threads
+            .into_iter()
+            .fold(options, BuildOptions::threads);
         options = self.memory.into_iter().fold(options, BuildOptions::memory);
-        self.temp_dir.into_iter().fold(options, BuildOptions::temp_dir)
+        self.temp_dir
+            .into_iter()
+            .fold(options, BuildOptions::temp_dir)
     }
 }

@@ -5,7 +5,9 @@ use fks_index::dataset::{Format, InputOptions};
 
 use super::values;
 
-const FORMATS: &[&str] = &["csv", "tsv", "jsonl", "lines", "cdb", "tar", "fasta", "fastq"];
+const FORMATS: &[&str] = &[
+    "csv", "tsv", "jsonl", "lines", "cdb", "tar", "fasta", "fastq",
+];
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the input")]
@@ -66,16 +68,35 @@ pub struct InputFlags {
 impl InputFlags {
     pub fn options(self) -> InputOptions {
         let quotes = (self.quotes || self.no_quotes).then_some(self.quotes);
-        let mut options = InputOptions::new().header(!self.no_header).skip_bad(self.skip_bad);
+        let mut options = InputOptions::new()
+            .header(!self.no_header)
+            .skip_bad(self.skip_bad);
         options = self.format.into_iter().fold(options, InputOptions::format);
         options = self.key.into_iter().fold(options, InputOptions::key);
         options = self.value.into_iter().fold(options, InputOptions::value);
-        options = self.key_type.into_iter().fold(options, InputOptions::key_type);
-        options = self.value_type.into_iter().fold(options, InputOptions::value_type);
-        options = self.delimiter.into_iter().fold(options, InputOptions::delimiter);
-        options = self.encoding.into_iter().fold(options, InputOptions::encoding);
+        options = self
+            .key_type
+            .into_iter()
+            .fold(options, InputOptions::key_type);
+        options = self
+            .value_type
+            .into_iter()
+            .fold(options, InputOptions::value_type);
+        options = self
+            .delimiter
+            .into_iter()
+            .fold(options, InputOptions::delimiter);
+        options = self
+            .encoding
+            .into_iter()
+            .fold(options, InputOptions::encoding);
         options = quotes.into_iter().fold(options, InputOptions::quotes);
-        options = self.skip_lines.into_iter().fold(options, InputOptions::skip_lines);
-        self.max_record.into_iter().fold(options, InputOptions::max_record)
+        options = self
+            .skip_lines
+            .into_iter()
+            .fold(options, InputOptions::skip_lines);
+        self.max_record
+            .into_iter()
+            .fold(options, InputOptions::max_record)
     }
 }

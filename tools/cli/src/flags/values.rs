@@ -14,7 +14,12 @@ struct Named<T>(&'static [&'static str], fn(&str) -> fks_index::Result<T>);
 impl<T: Clone + Send + Sync + 'static> TypedValueParser for Named<T> {
     type Value = T;
 
-    fn parse_ref(&self, command: &clap::Command, arg: Option<&clap::Arg>, value: &OsStr) -> Result<T, clap::Error> {
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        arg: Option<&clap::Arg>,
+        value: &OsStr,
+    ) -> Result<T, clap::Error> {
         self.1.parse_ref(command, arg, value)
     }
 
@@ -35,7 +40,9 @@ pub fn key_type() -> impl TypedValueParser<Value = Type> {
 }
 
 pub fn value_type() -> impl TypedValueParser<Value = Type> {
-    named(&["bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed:N", "none"])
+    named(&[
+        "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed:N", "none",
+    ])
 }
 
 pub fn verify() -> impl TypedValueParser<Value = Verify> {

@@ -14,7 +14,14 @@ fn cached(file: &File) -> usize {
     unsafe {
         let page = libc::sysconf(libc::_SC_PAGESIZE) as usize;
         let mut pages = vec![0; len.div_ceil(page)];
-        let map = libc::mmap(null_mut(), len, libc::PROT_READ, libc::MAP_SHARED, file.as_raw_fd(), 0);
+        let map = libc::mmap(
+            null_mut(),
+            len,
+            libc::PROT_READ,
+            libc::MAP_SHARED,
+            file.as_raw_fd(),
+            0,
+        );
         assert_eq!(libc::mincore(map, len, pages.as_mut_ptr()), 0);
         libc::munmap(map, len);
         page * pages.iter().filter(|&&state| state & 1 == 1).count()
@@ -34,7 +41,8 @@ fn one_key_reads_at_most_512_kib() {
     let shell = Shell::new();
     shell.numbered("a.fks", 300_000);
     shell.run("fks index numbered.csv --no-header");
-    let files = ["a.fks", "numbered.csv", "numbered.csv.fks"].map(|name| File::open(shell.path(name)).unwrap());
+    let files = ["a.fks", "numbered.csv", "numbered.csv.fks"]
+        .map(|name| File::open(shell.path(name)).unwrap());
     let cases = [
         ("fks get a.fks key123456", true),
         ("fks get a.fks key123456 --json", true),

@@ -17,9 +17,19 @@ fn a_bad_file_is_status_3_and_prints_no_data() {
     ];
     for (content, cause) in cases {
         shell.write("bad.fks", content);
-        for command in ["get bad.fks key1", "dump bad.fks", "info bad.fks", "explain bad.fks key1", "verify bad.fks", "merge good.fks bad.fks -o new.fks"] {
+        for command in [
+            "get bad.fks key1",
+            "dump bad.fks",
+            "info bad.fks",
+            "explain bad.fks key1",
+            "verify bad.fks",
+            "merge good.fks bad.fks -o new.fks",
+        ] {
             let message = shell.expect(3, &format!("fks {command} 2>&1 > data"));
-            assert!(message.starts_with("error: bad.fks: ") && message.contains(cause), "{command}: {message}");
+            assert!(
+                message.starts_with("error: bad.fks: ") && message.contains(cause),
+                "{command}: {message}"
+            );
             assert_eq!(shell.read("data"), b"");
         }
     }
@@ -30,16 +40,32 @@ fn the_mode_of_verification_decides_what_get_notices() {
     let shell = Shell::new();
     shell.numbered("a.fks", 50_000);
     let mut file = shell.read("a.fks");
-    let at = file.windows(10).position(|bytes| bytes == b"value31415").unwrap();
+    let at = file
+        .windows(10)
+        .position(|bytes| bytes == b"value31415")
+        .unwrap();
     file[at] = b'V';
     shell.write("a.fks", file);
 
     assert_eq!(shell.run("fks get a.fks key1"), "value1\n");
-    assert_eq!(shell.expect(3, "fks get a.fks key1 key31415 key2"), "value1\n");
-    assert_eq!(shell.expect(3, "fks get a.fks key31415 --verify lazy --json"), "");
+    assert_eq!(
+        shell.expect(3, "fks get a.fks key1 key31415 key2"),
+        "value1\n"
+    );
+    assert_eq!(
+        shell.expect(3, "fks get a.fks key31415 --verify lazy --json"),
+        ""
+    );
     assert_eq!(shell.expect(3, "fks get a.fks key1 --verify full"), "");
-    assert_eq!(shell.run("fks get a.fks key31415 --verify header"), "Value31415\n");
-    assert!(shell.expect(3, "fks verify a.fks 2>&1").contains("corrupt tables at offset"));
+    assert_eq!(
+        shell.run("fks get a.fks key31415 --verify header"),
+        "Value31415\n"
+    );
+    assert!(
+        shell
+            .expect(3, "fks verify a.fks 2>&1")
+            .contains("corrupt tables at offset")
+    );
 
     // Without its closing empty line, no build takes a broken dump for a whole one.
     let dump = shell.expect(3, "fks dump a.fks --format cdb");

@@ -17,7 +17,10 @@ fn start(shell: &Shell, command: &str) -> Child {
     };
     // SAFETY: `signal` may be called between `fork` and `exec`.
     unsafe { command.pre_exec(heed_ctrl_c) };
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     command.spawn().unwrap()
 }
 
@@ -25,7 +28,9 @@ fn start(shell: &Shell, command: &str) -> Child {
 fn ask(child: &mut Child, input: &[u8]) -> String {
     child.stdin.as_mut().unwrap().write_all(input).unwrap();
     let mut line = String::new();
-    BufReader::with_capacity(1, child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+    BufReader::with_capacity(1, child.stdout.as_mut().unwrap())
+        .read_line(&mut line)
+        .unwrap();
     line
 }
 
@@ -73,8 +78,16 @@ fn a_closed_pipe_ends_quietly() {
     for command in commands {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let end = shell.command(&format!("exec fks {command}")).stdout(writer).output().unwrap();
-        assert_eq!((end.status.code(), end.stderr), (Some(0), vec![]), "{command}");
+        let end = shell
+            .command(&format!("exec fks {command}"))
+            .stdout(writer)
+            .output()
+            .unwrap();
+        assert_eq!(
+            (end.status.code(), end.stderr),
+            (Some(0), vec![]),
+            "{command}"
+        );
     }
 }
 
@@ -83,7 +96,10 @@ fn a_closed_standard_error_leaves_the_status() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
     let shell = Shell::new();
-    let status = shell.command("exec fks info nowhere").stderr(writer).status();
+    let status = shell
+        .command("exec fks info nowhere")
+        .stderr(writer)
+        .status();
     assert_eq!(status.unwrap().code(), Some(2));
 }
 
@@ -92,7 +108,12 @@ fn a_closed_standard_error_leaves_the_status() {
 fn a_full_disk_under_standard_output_is_an_error() {
     let shell = Shell::new();
     shell.numbered("a.fks", 1);
-    for command in ["dump a.fks", "get a.fks key0", "info a.fks", "info a.fks --json"] {
+    for command in [
+        "dump a.fks",
+        "get a.fks key0",
+        "info a.fks",
+        "info a.fks --json",
+    ] {
         let message = shell.expect(2, &format!("fks {command} 2>&1 > /dev/full"));
         assert!(message.starts_with("error: standard output: "), "{message}");
     }

@@ -26,7 +26,9 @@ fn through_cdb(shell: &Shell, arguments: &str) {
 #[test]
 fn cdb_text_carries_any_bytes() {
     let shell = Shell::new();
-    let mut records: Vec<_> = (0..=255).map(|byte| (vec![byte], vec![byte; usize::from(byte)])).collect();
+    let mut records: Vec<_> = (0..=255)
+        .map(|byte| (vec![byte], vec![byte; usize::from(byte)]))
+        .collect();
     records.push((vec![], b"\n\n+1,1:a->b\r\n".to_vec()));
     records.push((b"->".to_vec(), vec![b'\n'; 200_000]));
     shell.write("in.cdb", cdb_text(records));
@@ -39,9 +41,20 @@ fn cdb_text_carries_every_type_and_option() {
     let shell = Shell::new();
     let rows = (0..500u64).map(|n| {
         let wide = n.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        format!("{n},{wide},{},{wide:016X},{:e},\"it's {}\"\n", wide as i64, f64::from_bits(wide >> 2), n % 7)
+        format!(
+            "{n},{wide},{},{wide:016X},{:e},\"it's {}\"\n",
+            wide as i64,
+            f64::from_bits(wide >> 2),
+            n % 7
+        )
     });
-    shell.write("in.csv", format!("small,wide,signed,hex,float,text\n{}", rows.collect::<String>()));
+    shell.write(
+        "in.csv",
+        format!(
+            "small,wide,signed,hex,float,text\n{}",
+            rows.collect::<String>()
+        ),
+    );
     for flags in [
         "--value text",
         "--key wide",
@@ -64,13 +77,34 @@ fn cdb_text_carries_every_type_and_option() {
 #[test]
 fn tables_and_json_carry_awkward_text() {
     let shell = Shell::new();
-    let texts = ["plain", "a,b", "a\tb", "\"", "\"quoted\"", "x\"y", "two\nlines", "cr\r", "\r\n", " padded ", "#hash", "\u{feff}mark", "007", "=1+1", "é;|"];
+    let texts = [
+        "plain",
+        "a,b",
+        "a\tb",
+        "\"",
+        "\"quoted\"",
+        "x\"y",
+        "two\nlines",
+        "cr\r",
+        "\r\n",
+        " padded ",
+        "#hash",
+        "\u{feff}mark",
+        "007",
+        "=1+1",
+        "é;|",
+    ];
     let values = texts.iter().cycle().skip(3).copied();
-    shell.write("in.cdb", cdb_text(texts.into_iter().zip(values).chain([("empty", "")])));
+    shell.write(
+        "in.cdb",
+        cdb_text(texts.into_iter().zip(values).chain([("empty", "")])),
+    );
     shell.run("fks build in.cdb -o one");
     for format in ["csv", "tsv", "jsonl"] {
         shell.run(&format!("fks dump one --format {format} > dump.{format}"));
-        shell.run(&format!("fks build dump.{format} --key key --value value -o two"));
+        shell.run(&format!(
+            "fks build dump.{format} --key key --value value -o two"
+        ));
         assert!(shell.read("one") == shell.read("two"), "{format}");
     }
 }

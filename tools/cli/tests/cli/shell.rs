@@ -64,6 +64,8 @@ impl Shell {
     pub fn numbered(&self, name: &str, keys: u32) {
         let rows: String = (0..keys).map(|n| format!("key{n},value{n}\n")).collect();
         self.write("numbered.csv", rows);
-        self.run(&format!("fks build numbered.csv --no-header --value 2 -o {name}"));
+        self.run(&format!(
+            "fks build numbered.csv --no-header --value 2 -o {name}"
+        ));
     }
 }

@@ -21,7 +21,10 @@ impl Screen {
         let (mut master, mut device) = (0, 0);
         // SAFETY: `openpty` makes two new descriptors, and takes null for its optional arguments.
         let (mut master, device) = unsafe {
-            assert_eq!(libc::openpty(&mut master, &mut device, null_mut(), null_mut(), null_mut()), 0);
+            assert_eq!(
+                libc::openpty(&mut master, &mut device, null_mut(), null_mut(), null_mut()),
+                0
+            );
             (File::from_raw_fd(master), OwnedFd::from_raw_fd(device))
         };
         // Unlike the original, a clone is not inherited by the children of other tests.
@@ -51,7 +54,12 @@ impl Screen {
 fn on_terminal(shell: &Shell, script: &str) -> String {
     let (screen, device) = Screen::new();
     let stderr = device.try_clone().unwrap();
-    shell.command(script).stdout(device).stderr(stderr).status().unwrap();
+    shell
+        .command(script)
+        .stdout(device)
+        .stderr(stderr)
+        .status()
+        .unwrap();
     screen.close()
 }
 
@@ -59,21 +67,38 @@ fn on_terminal(shell: &Shell, script: &str) -> String {
 fn control_characters_are_escaped_only_on_a_terminal() {
     let shell = Shell::new();
     let value = "\x1b[2J\r\u{9b}\x7fé";
-    shell.write("in.cdb", format!("+1,{}:k->{value}\n+1,1:\x07->b\n\n", value.len()));
+    shell.write(
+        "in.cdb",
+        format!("+1,{}:k->{value}\n+1,1:\x07->b\n\n", value.len()),
+    );
     shell.run(r#"fks build in.cdb --metadata "x=$(printf '\033[2J')" -o a.fks"#);
     assert_eq!(shell.run("fks get a.fks k"), format!("{value}\n"));
-    assert_eq!(on_terminal(&shell, "fks get a.fks k"), "\\x1b[2J\\x0d\\u009b\\u007fé\n");
+    assert_eq!(
+        on_terminal(&shell, "fks get a.fks k"),
+        "\\x1b[2J\\x0d\\u009b\\u007fé\n"
+    );
 
-    let dumps = ["csv", "tsv", "jsonl", "lines", "cdb"].map(|format| format!("dump a.fks --format {format}"));
-    let others = ["info a.fks", "info a.fks --json", r#"info "$(printf '\033[2J')""#];
+    let dumps = ["csv", "tsv", "jsonl", "lines", "cdb"]
+        .map(|format| format!("dump a.fks --format {format}"));
+    let others = [
+        "info a.fks",
+        "info a.fks --json",
+        r#"info "$(printf '\033[2J')""#,
+    ];
     for command in dumps.iter().map(String::as_str).chain(others) {
         let shown = on_terminal(&shell, &format!("NO_COLOR=1 fks {command}"));
         assert!(shown.contains('\\'), "{command}: {shown:?}");
-        assert!(!shown.contains(|c: char| c.is_control() && !"\t\n".contains(c)), "{command}: {shown:?}");
+        assert!(
+            !shown.contains(|c: char| c.is_control() && !"\t\n".contains(c)),
+            "{command}: {shown:?}"
+        );
     }
 
     let json = on_terminal(&shell, "fks get a.fks k --json");
-    assert_eq!(serde_json::from_str::<serde_json::Value>(&json).unwrap()["value"], value);
+    assert_eq!(
+        serde_json::from_str::<serde_json::Value>(&json).unwrap()["value"],
+        value
+    );
 }
 
 #[test]
@@ -90,15 +115,28 @@ fn long_work_gets_a_bar_on_a_terminal_only() {
     let shell = Shell::new();
     let build = |name: &str, stderr: Stdio| {
         let script = format!("fks build - --format lines --duplicates first -o {name}");
-        shell.command(&script).stdin(Stdio::piped()).stderr(stderr).spawn().unwrap()
+        shell
+            .command(&script)
+            .stdin(Stdio::piped())
+            .stderr(stderr)
+            .spawn()
+            .unwrap()
     };
     let (screen, device) = Screen::new();
-    let mut builds = [build("a.fks", Stdio::piped()), build("b.fks", device.into())];
+    let mut builds = [
+        build("a.fks", Stdio::piped()),
+        build("b.fks", device.into()),
+    ];
     // The input goes on until the work counts as long.
     let keys = format!("{}\n", "k".repeat(999)).repeat(20);
     for _ in (0..3000).take_while(|_| !screen.shows("reading")) {
         for build in &mut builds {
-            build.stdin.as_mut().unwrap().write_all(keys.as_bytes()).unwrap();
+            build
+                .stdin
+                .as_mut()
+                .unwrap()
+                .write_all(keys.as_bytes())
+                .unwrap();
         }
         thread::sleep(std::time::Duration::from_millis(10));
     }
@@ -107,6 +145,9 @@ fn long_work_gets_a_bar_on_a_terminal_only() {
     assert_eq!(piped.stderr, b"");
     let shown = screen.close();
     let (bars, left) = shown.rsplit_once("\x1b[2K").expect("a line that was wiped");
-    assert!(bars.contains("reading") && !left.contains("reading"), "{shown:?}");
+    assert!(
+        bars.contains("reading") && !left.contains("reading"),
+        "{shown:?}"
+    );
     assert!(left.contains("wrote b.fks: 1 key, "), "{shown:?}");
 }

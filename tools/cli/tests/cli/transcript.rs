@@ -15,17 +15,28 @@ macro_rules! transcripts {
     )*};
 }
 
-transcripts!(build, input, index, get, json, dump, merge, verify, info, explain, shards);
+transcripts!(
+    build, input, index, get, json, dump, merge, verify, info, explain, shards
+);
 
 fn play(transcript: &str) {
     let shell = Shell::new();
-    let mut lines = transcript.lines().filter_map(|line| line.strip_prefix("  ")).peekable();
+    let mut lines = transcript
+        .lines()
+        .filter_map(|line| line.strip_prefix("  "))
+        .peekable();
     let mut mismatches = String::new();
     while let Some(line) = lines.next() {
         let script = line.strip_prefix("$ ").expect("a command");
-        let expected: Vec<_> = std::iter::from_fn(|| lines.next_if(|line| !line.starts_with("$ "))).collect();
+        let expected: Vec<_> =
+            std::iter::from_fn(|| lines.next_if(|line| !line.starts_with("$ "))).collect();
         let found = observe(&shell, script);
-        if expected.len() != found.len() || !expected.iter().zip(&found).all(|(one, other)| fits(one, other)) {
+        if expected.len() != found.len()
+            || !expected
+                .iter()
+                .zip(&found)
+                .all(|(one, other)| fits(one, other))
+        {
             let (expected, found) = (expected.join("\n"), found.join("\n"));
             mismatches += &format!("\n$ {script}\n--- expected\n{expected}\n--- found\n{found}\n");
         }
@@ -38,11 +49,14 @@ fn observe(shell: &Shell, script: &str) -> Vec<String> {
     let mut lines = Vec::new();
     for (mark, bytes) in [("", output.stdout), ("! ", output.stderr)] {
         let text = String::from_utf8_lossy(&bytes);
-        lines.extend(text.split_inclusive('\n').map(|line| match line.strip_suffix('\n') {
-            Some("") => format!("{mark}¶"),
-            Some(line) => format!("{mark}{line}"),
-            None => format!("{mark}{line} (no newline)"),
-        }));
+        lines.extend(
+            text.split_inclusive('\n')
+                .map(|line| match line.strip_suffix('\n') {
+                    Some("") => format!("{mark}¶"),
+                    Some(line) => format!("{mark}{line}"),
+                    None => format!("{mark}{line} (no newline)"),
+                }),
+        );
     }
     let status = output.status.code().expect("an exit, not a signal");
     lines.extend((status != 0).then(|| format!("[{status}]")));
@@ -53,6 +67,9 @@ fn fits(pattern: &str, line: &str) -> bool {
     let Some((start, rest)) = pattern.split_once("...") else {
         return pattern == line;
     };
-    line.strip_prefix(start)
-        .is_some_and(|line| (0..=line.len()).filter_map(|at| line.get(at..)).any(|end| fits(rest, end)))
+    line.strip_prefix(start).is_some_and(|line| {
+        (0..=line.len())
+            .filter_map(|at| line.get(at..))
+            .any(|end| fits(rest, end))
+    })
 }
