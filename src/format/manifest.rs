@@ -4,7 +4,7 @@ use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::header::{self, Header, Schema};
-use super::{MAX_KEYS, diagnose};
+use super::{MAX_KEYS, diagnose, metadata};
 use crate::{Error, Result};
 
 pub(crate) const FILE_NAME: &str = "manifest";
@@ -118,7 +118,9 @@ impl Manifest {
         let rest = body.get(size_of::<Fields>()..).unwrap_or_default();
         match <[Shard]>::ref_from_prefix_with_elems(rest, count as usize) {
             Ok((shards, metadata))
-                if (1..=MAX_SHARDS).contains(&count) && shards.iter().all(Shard::is_plausible) =>
+                if (1..=MAX_SHARDS).contains(&count)
+                    && shards.iter().all(Shard::is_plausible)
+                    && metadata::decode(metadata).is_some() =>
             {
                 Ok(Self {
                     schema,
