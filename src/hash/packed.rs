@@ -11,6 +11,9 @@ use crate::format::header::Level1;
 
 /// 2⁶⁴ divided by the golden ratio.
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+/// Without this between them, two products are so nearly linear that keys at a regular stride
+/// crowd into some buckets.
+const ALTERNATE_BITS: u64 = 0x5555_5555_5555_5555;
 
 /// Under this seed, tests get a hash of byte keys with only 12 bits.
 #[cfg(test)]
@@ -21,7 +24,7 @@ pub(crate) const NARROW_SEED: u64 = 0x6e61_7272_6f77;
 pub(crate) fn hash(level1: &Level1, integer_key: bool, key: &[u8]) -> u64 {
     if integer_key {
         let mixed = integer(key).wrapping_mul(level1.a1).swap_bytes();
-        return mixed.wrapping_mul(GOLDEN);
+        return (mixed ^ ALTERNATE_BITS).wrapping_mul(GOLDEN);
     }
     #[cfg(test)]
     if level1.seed == NARROW_SEED {

@@ -31,6 +31,8 @@ mod shards;
 mod sieve;
 mod store;
 mod stream;
+#[cfg(test)]
+mod tests;
 
 pub use builder::Builder;
 pub use options::{BuildOptions, Duplicates};

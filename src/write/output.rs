@@ -188,3 +188,14 @@ impl<'o> Output<'o> {
         })
     }
 }
+
+#[cfg(test)]
+impl Output<'_> {
+    /// Leaves a hole before the first table, as if so many bytes of tables had been written.
+    pub fn skip(&mut self, bytes: u64) {
+        self.back.skip(bytes);
+        if let Some(width) = self.job.schema.shape().record_width {
+            self.counts.slots += bytes / width as u64;
+        }
+    }
+}

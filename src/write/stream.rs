@@ -98,3 +98,19 @@ fn start_writeback(file: &File, offset: u64, len: u64) {
     }
     let _ = (file, offset, len);
 }
+
+#[cfg(test)]
+impl Stream<'_> {
+    /// Like writing so many zeros, but the whole blocks among them stay a hole in the file.
+    pub fn skip(&mut self, bytes: u64) {
+        let (end, zeros) = (self.position() + bytes, [0; BLOCK_LEN as usize]);
+        self.pad(self.position().next_multiple_of(BLOCK_LEN))
+            .unwrap();
+        self.flush().unwrap();
+        let blocks = (end - self.flushed) / BLOCK_LEN;
+        let crc = U32::new(crc32fast::hash(&zeros));
+        self.crcs.extend(std::iter::repeat_n(crc, blocks as usize));
+        self.flushed += blocks * BLOCK_LEN;
+        self.pad(end).unwrap();
+    }
+}

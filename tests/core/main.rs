@@ -1,5 +1,16 @@
 //! The library, through its public API.
 
+mod allocation;
+mod allocator;
+mod budget;
+mod determinism;
+mod duplicates;
+mod hard_keys;
+mod merge;
 mod model;
 mod removals;
+mod shards;
+mod sizes;
 mod support;
+mod textbook;
+mod types;

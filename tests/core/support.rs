@@ -125,3 +125,12 @@ pub fn names_in(folder: &Path) -> Vec<String> {
     names.sort();
     names
 }
+
+/// Every key gives its value, alone and in a batch.
+pub fn expect_records(index: &Index<Raw, Raw>, records: &Records) {
+    let keys: Vec<&[u8]> = records.iter().map(|(key, _)| &key[..]).collect();
+    for ((key, value), batched) in records.iter().zip(index.get_many(&keys)) {
+        assert!(index.get(key).unwrap() == Some(value), "{key:?}");
+        assert!(batched.unwrap() == Some(value), "{key:?}");
+    }
+}

@@ -1,34 +1,12 @@
-//! An allocator that notes each thread's largest request.
+//! Holds the reader to allocations that the size of a file can justify.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
-
-thread_local!(static LARGEST: Cell<usize> = const { Cell::new(0) });
-
-struct Noting;
-
-#[global_allocator]
-static ALLOCATOR: Noting = Noting;
-
-// SAFETY: the system's allocator does the work, and the note allocates nothing.
-unsafe impl GlobalAlloc for Noting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        LARGEST.set(LARGEST.get().max(layout.size()));
-        // SAFETY: the same contract.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the same contract.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
+#[path = "../core/allocator.rs"]
+mod noting;
 
 /// Runs `work`, and fails if it asks for more than files of a few KiB can justify.
 #[track_caller]
 pub fn frugally<T>(work: impl FnOnce() -> T) -> T {
-    LARGEST.set(0);
-    let result = work();
-    assert!(LARGEST.get() <= 16 << 10, "{} bytes", LARGEST.get());
+    let (result, largest) = noting::largest_request(work);
+    assert!(largest <= 16 << 10, "{largest} bytes");
     result
 }
