@@ -1,0 +1,121 @@
+//! Files of released formats, which every later release must open whole. See `README.md` here.
+
+mod cases;
+#[allow(dead_code)]
+#[path = "../damage/forge.rs"]
+mod forge;
+mod later;
+#[allow(dead_code)]
+#[path = "../core/support.rs"]
+mod support;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Once;
+
+use fks_index::{ErrorKind, OpenOptions, Type};
+use serde_json::{Value, json};
+
+use cases::Case;
+use support::*;
+
+/// The golden folder. Under `FKS_GOLDEN=add`, it first gets the cases that it lacks.
+fn folder() -> PathBuf {
+    static ADD: Once = Once::new();
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/v1");
+    ADD.call_once(|| {
+        if std::env::var_os("FKS_GOLDEN").is_some_and(|mode| mode == "add") {
+            for case in cases::all(&folder) {
+                let path = folder.join(case.name);
+                if !path.exists() {
+                    (case.write)(&path);
+                    fs::write(listing_of(&path), format!("{:#}\n", case.listing)).unwrap();
+                }
+            }
+        }
+    });
+    folder
+}
+
+fn listing_of(index: &Path) -> PathBuf {
+    index.with_extension("expected.json")
+}
+
+fn hex(bytes: &[u8]) -> String {
+    String::from_utf8(Type::Hex.format(bytes).into()).unwrap()
+}
+
+/// Records as a listing has them: sorted by key, the values of a key in order, and in hex.
+fn listed(records: &Records) -> Value {
+    let mut records = records.clone();
+    records.sort_by(|a, b| a.0.cmp(&b.0));
+    let line = |(key, value): &(Vec<u8>, Vec<u8>)| format!("{} {}", hex(key), hex(value));
+    records.iter().map(line).collect()
+}
+
+/// All that the index at `path` holds, by iteration, each record confirmed by a lookup.
+fn read(path: &Path, options: &OpenOptions) -> fks_index::Result<Value> {
+    let index = RawIndex::load_with(path, options)?;
+    index.verify()?;
+    #[allow(unused_mut)]
+    let mut records = sorted_records(&index);
+    for list in records.chunk_by(|a, b| a.0 == b.0) {
+        let found = index.get_all(&list[0].0).map(Result::unwrap);
+        assert!(found.eq(list.iter().map(|record| &record.1)));
+    }
+    #[cfg(feature = "dataset")]
+    if index.value_type() == Type::Location {
+        // SAFETY: nothing writes to a golden file that exists.
+        let dataset = unsafe { fks_index::dataset::Dataset::map(path)? };
+        dataset.verify()?;
+        for (_, value) in &mut records {
+            *value = dataset.record(value)?.bytes().into();
+        }
+    }
+    Ok(json!({
+        "scheme": index.stats().scheme.to_string(),
+        "key_type": index.key_type().to_string(),
+        "value_type": index.value_type().to_string(),
+        "metadata": index.metadata()?,
+        "records": listed(&records),
+    }))
+}
+
+#[test]
+fn every_golden_file_opens_whole_or_is_refused_as_too_new() {
+    let folder = folder();
+    let mut names = names_in(&folder);
+    names.retain(|name| name.ends_with(".fks"));
+    assert!(names.len() >= cases::all(&folder).len());
+    for path in names.iter().map(|name| folder.join(name)) {
+        let listing = fs::read(listing_of(&path)).unwrap();
+        let expected: Value = serde_json::from_slice(&listing).unwrap();
+        if expected["value_type"] == "location" && !cfg!(feature = "dataset") {
+            continue;
+        }
+        for mode in forge::MODES {
+            let found = read(&path, &OpenOptions::new().verify(mode));
+            let found = found.unwrap_or_else(|error| match error.kind() {
+                ErrorKind::TooNew { feature, .. } => json!({ "too_new": feature }),
+                _ => panic!("{error}"),
+            });
+            assert!(found == expected, "{}: {found:#}", path.display());
+        }
+    }
+}
+
+#[test]
+fn the_writer_gives_the_same_bytes_on_this_machine() {
+    let (golden, (scratch, _)) = (folder(), place());
+    let bytes = |path: PathBuf| match path.is_dir() {
+        true => fs::read(path.join("manifest")).unwrap(),
+        false => fs::read(path).unwrap(),
+    };
+    for Case { name, write, .. } in cases::all(&golden) {
+        write(&scratch.path().join(name));
+        assert!(
+            bytes(scratch.path().join(name)) == bytes(golden.join(name)),
+            "{name}"
+        );
+    }
+}
