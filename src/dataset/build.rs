@@ -7,7 +7,7 @@ use super::input::{self, Input};
 use super::load::{Converter, Loader};
 use super::parse::table::rewrite::Rewriter;
 use super::parse::{Found, Sink};
-use super::record::METADATA;
+use super::record::{METADATA, even_lines};
 use super::report::Log;
 use super::{Format, InputOptions, RecordFormat, Report};
 use crate::{BuildOptions, Error, Result, Type};
@@ -54,6 +54,7 @@ fn copy(
         loader: Loader::new(output, values.initial_type(), options, build)?,
         values,
         options,
+        format: first.stream.format,
         first_format: None,
         rewriter: None,
         pieces: Vec::new(),
@@ -111,6 +112,8 @@ struct Copier<'o> {
     loader: Loader,
     values: Converter,
     options: &'o InputOptions,
+    /// That of the input that is being read.
+    format: Format,
     /// An index describes its whole records once, so those of later inputs must take this format.
     first_format: Option<RecordFormat>,
     rewriter: Option<Rewriter>,
@@ -122,17 +125,16 @@ struct Copier<'o> {
 
 impl Sink for Copier<'_> {
     fn begin(&mut self, format: RecordFormat) -> Result<()> {
+        self.format = format.format;
         let first = self.first_format.get_or_insert_with(|| format.clone());
         let is_list = |format: &RecordFormat| format.format == Format::Lines;
         let is_described = first.format.has_fields() || format.format.has_fields();
+        let must_agree = is_list(first)
+            || is_list(&format)
+            || (is_described && keeps_whole_records(self.options));
         self.rewriter = match (&format.table, &first.table) {
             _ if *first == format || self.options.value_type == Some(Type::None) => None,
-            _ if !is_list(first)
-                && !is_list(&format)
-                && !(is_described && keeps_whole_records(self.options)) =>
-            {
-                None
-            }
+            _ if !must_agree => None,
             (Some(from), Some(to)) => Some(Rewriter::new(from, to)?),
             _ => {
                 return Err(Error::invalid(format!(
@@ -162,11 +164,17 @@ impl Sink for Copier<'_> {
     }
 
     fn record(&mut self, found: Found<'_>) -> Result<()> {
-        let text = match (found.value.or(found.whole), &mut self.rewriter) {
-            (Some(row), Some(rewriter)) => rewriter.rewrite(row),
-            (Some(text), None) => Ok(text),
-            (None, _) if self.overflowed => Err(too_long(self.options.max_record)),
-            (None, _) => Ok(&self.pieces[..]),
+        let whole;
+        let text = match (found.value, found.whole, &mut self.rewriter) {
+            (Some(value), ..) => Ok(self
+                .values
+                .trim(value, found.position, &mut self.loader.log)),
+            (None, Some(row), Some(rewriter)) => rewriter.rewrite(row),
+            (None, None, _) if self.overflowed => Err(too_long(self.options.max_record)),
+            (None, written, _) => {
+                whole = even_lines(self.format, written.unwrap_or(&self.pieces).into());
+                Ok(&*whole)
+            }
         };
         let value = text.and_then(|text| self.values.convert(text));
         self.loader.insert(found.key, value, found.position)

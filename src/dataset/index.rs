@@ -130,6 +130,7 @@ fn arguments(options: &InputOptions, build: &BuildOptions) -> Vec<String> {
         ("--no-header", !options.header),
         ("--quotes", options.quotes == Some(true)),
         ("--no-quotes", options.quotes == Some(false)),
+        ("--trim", options.trim),
         ("--skip-bad", options.skip_bad),
     ];
     let valued = valued

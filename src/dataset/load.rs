@@ -9,6 +9,15 @@ use super::report::{Log, Origin};
 use super::{Format, InputOptions, Report};
 use crate::{BuildOptions, Builder, Error, ErrorKind, Raw, Result, Type};
 
+/// What becomes of the white space around a key or a value.
+#[derive(Clone, Copy)]
+enum Spaces {
+    Keep,
+    /// Keep it, and tell the user the first time: it may be no more than layout.
+    Tell,
+    Drop,
+}
+
 /// Turns the text of keys, or of values, into stored bytes.
 pub struct Converter {
     part: &'static str,
@@ -16,6 +25,7 @@ pub struct Converter {
     /// Whether text that is not UTF-8 betrays a code page that nobody named.
     wants_utf8: bool,
     saw_bytes: bool,
+    spaces: Spaces,
     scratch: Vec<u8>,
 }
 
@@ -26,6 +36,7 @@ impl Converter {
             chosen,
             wants_utf8: false,
             saw_bytes: false,
+            spaces: Spaces::Keep,
             scratch: Vec::new(),
         }
     }
@@ -34,6 +45,29 @@ impl Converter {
         let is_text = format.has_fields() || format == Format::Lines;
         let asks_for_bytes = options.keeps_bytes() || self.chosen == Some(Type::Bytes);
         self.wants_utf8 = is_text && !asks_for_bytes;
+        let stays_text = matches!(self.chosen, None | Some(Type::Bytes | Type::Str));
+        self.spaces = match is_text {
+            true if options.trim => Spaces::Drop,
+            true if stays_text && format != Format::Jsonl => Spaces::Tell,
+            _ => Spaces::Keep,
+        };
+    }
+
+    /// `text`, without the white space around it if the caller asked for that.
+    #[inline]
+    pub fn trim<'a>(&mut self, text: &'a [u8], position: u64, log: &mut Log) -> &'a [u8] {
+        match self.spaces {
+            Spaces::Drop => return text.trim_ascii(),
+            Spaces::Tell if matches!(text, [b' ' | b'\t', ..] | [.., b' ' | b'\t']) => {
+                self.spaces = Spaces::Keep;
+                let (part, text) = (self.part, Type::Bytes.quote(text));
+                log.note(format_args!(
+                    "kept the spaces around the {part} {text} on line {position}; --trim drops them"
+                ));
+            }
+            Spaces::Tell | Spaces::Keep => {}
+        }
+        text
     }
 
     /// The stored form of `text`.
@@ -114,6 +148,7 @@ impl Loader {
     /// Inserts a record, unless its key or its value is bad.
     #[inline]
     pub fn insert(&mut self, key: &[u8], value: Result<&[u8]>, position: u64) -> Result<()> {
+        let key = self.keys.trim(key, position, &mut self.log);
         if key.is_empty() && !self.allows_empty_key {
             return self.log.bad(Error::invalid("the key is empty"), position);
         }
@@ -124,7 +159,7 @@ impl Loader {
             .and_then(|key| self.builder.insert_from(key, value?, origin));
         match inserted {
             Ok(()) => {
-                self.log.report.records += 1;
+                self.log.report.accepted += 1;
                 self.next_base = self.next_base.max(origin + 1);
                 Ok(())
             }
@@ -141,13 +176,13 @@ impl Loader {
     pub fn finish(mut self, value_type: Type) -> Result<Report> {
         let report = &mut self.log.report;
         // A wrong column or format makes every record bad, and must not replace a good index.
-        if report.records == 0 && report.skipped > 0 {
+        if report.accepted == 0 && report.skipped > 0 {
             let first = &report.reasons[0];
             return Err(Error::invalid(format!(
                 "no record is good; the first bad one is {first}"
             )));
         }
-        if report.records == 0 {
+        if report.accepted == 0 {
             self.log.note("there are no records, so the index is empty");
         }
         let key_type = self.keys.final_type();

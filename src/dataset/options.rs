@@ -89,6 +89,7 @@ pub struct InputOptions {
     pub(super) delimiter: Option<String>,
     pub(super) encoding: Option<String>,
     pub(super) quotes: Option<bool>,
+    pub(super) trim: bool,
     pub(super) skip_lines: Option<u64>,
     pub(super) skip_bad: bool,
     pub(super) max_record: u64,
@@ -113,6 +114,7 @@ impl InputOptions {
             delimiter: None,
             encoding: None,
             quotes: None,
+            trim: false,
             skip_lines: None,
             skip_bad: false,
             max_record: 256 << 20,
@@ -174,6 +176,13 @@ impl InputOptions {
     /// file's own habit decides.
     pub fn quotes(mut self, quotes: bool) -> Self {
         self.quotes = Some(quotes);
+        self
+    }
+
+    /// Whether to drop the white space around a key, and around a chosen [`value`](Self::value),
+    /// in tables, JSON and lists of keys. By default it stays.
+    pub fn trim(mut self, trim: bool) -> Self {
+        self.trim = trim;
         self
     }
 

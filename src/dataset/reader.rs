@@ -12,6 +12,7 @@ use encoding_rs::Encoding;
 use memmap2::Mmap;
 
 use super::parse::tar;
+use super::record::even_lines;
 use super::section::{Entry, Location, Section, fingerprint};
 use super::{Format, Record, place};
 use crate::progress::go_on;
@@ -79,6 +80,8 @@ impl Dataset {
     /// # Safety
     ///
     /// As for [`map`](Self::map).
+    // This and `record` serve the command and the Python package, which open any kind of index.
+    #[doc(hidden)]
     pub unsafe fn attach(
         index: Index<'static, Raw, Raw>,
         path: impl AsRef<Path>,
@@ -138,6 +141,7 @@ impl Dataset {
     }
 
     /// The record at `location`, which is a value of the [`index`](Self::index).
+    #[doc(hidden)]
     pub fn record(&self, location: &[u8]) -> Result<Record<'_>> {
         let files = &*self.files;
         let (number, Location { offset, len, crc }) = files.locate(location)?;
@@ -171,6 +175,7 @@ impl Dataset {
                 }
             }
         };
+        let bytes = even_lines(format.format, bytes);
         Ok(Record { bytes, format })
     }
 
@@ -250,7 +255,7 @@ fn read_section(index: &Index<'_, Raw, Raw>) -> Result<Section> {
         }
         (Type::Location, None) => Err(corrupt("the section is missing")),
         _ => Err(Error::invalid(
-            "this index holds its own values, and points into no dataset",
+            "this index holds its own values, and points into no dataset; name only the index",
         )),
     }
 }

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::Format;
+use super::input::window::first_line;
 use super::parse::json::scan;
 use super::parse::table::columns::Columns;
 use super::parse::table::row::{Dialect, MAX_COLUMNS, Quotes};
@@ -16,13 +17,13 @@ pub struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
-    /// The record without its line end, or a tar member's content. Text is in UTF-8 even if the
-    /// file is in UTF-16 or a code page.
+    /// The record without its line end, or a tar member's content. However the file was saved,
+    /// text is in UTF-8, JSON is on one line, and the lines of FASTA and FASTQ end with LF.
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 
-    /// The same bytes: borrowed from the mapped dataset, unless they had to be decoded.
+    /// The same bytes: borrowed from the mapped dataset, unless they had to be converted.
     pub fn into_bytes(self) -> Cow<'a, [u8]> {
         self.bytes
     }
@@ -30,6 +31,30 @@ impl<'a> Record<'a> {
     /// How to read them.
     pub fn format(&self) -> &'a RecordFormat {
         self.format
+    }
+}
+
+/// A record without the line ends that only show how its file was saved. Those in a table's cell
+/// or a tar's member are data.
+#[inline]
+pub(super) fn even_lines(format: Format, record: Cow<'_, [u8]>) -> Cow<'_, [u8]> {
+    match format {
+        Format::Jsonl => match scan::on_one_line(&record) {
+            Cow::Owned(line) => line.into(),
+            Cow::Borrowed(_) => record,
+        },
+        Format::Fasta | Format::Fastq if memchr::memchr(b'\r', &record).is_some() => {
+            let mut lines = Vec::with_capacity(record.len());
+            let mut rest = Some(&*record);
+            while let Some(text) = rest {
+                let line;
+                (line, rest) = first_line(text);
+                lines.extend_from_slice(line);
+                lines.extend(rest.map(|_| b'\n'));
+            }
+            lines.into()
+        }
+        _ => record,
     }
 }
 

@@ -12,8 +12,8 @@ const NOTES_KEPT: usize = 20;
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Report {
-    /// The records that were accepted, counted before the policy for duplicates applies.
-    pub records: u64,
+    /// The good records, counted before the policy for duplicates applies.
+    pub accepted: u64,
     /// The bad records that [`skip_bad`](super::InputOptions::skip_bad) passed over.
     pub skipped: u64,
     /// Why the first five of those were bad.

@@ -32,7 +32,7 @@ fn a_bad_row_names_its_true_line_or_is_counted() {
 
             let built = build("p.csv", &table, &input.skip_bad(true));
             assert_eq!(built.records().into_keys().collect::<Vec<_>>(), ["1", "3"]);
-            assert_eq!((built.report.records, built.report.skipped), (2, 1));
+            assert_eq!((built.report.accepted, built.report.skipped), (2, 1));
             assert_eq!(built.report.reasons[0].line(), Some(7));
         }
     }

@@ -59,9 +59,21 @@ fn lists_may_be_joined_or_have_windows_line_ends() {
 }
 
 #[test]
+fn utf16_and_blanks_after_the_end_are_read() {
+    let saved = utf16("\u{feff}+1,4:a->Zoë\r\n\r\n \t\r\n", u16::to_le_bytes);
+    for name in ["p", "p.cdb"] {
+        assert_eq!(
+            build(name, &saved, &defaults()).records(),
+            records([("a", "Zoë")])
+        );
+    }
+}
+
+#[test]
 fn a_broken_record_is_never_skipped() {
     let cases = [
         ("+1,1:é->x\n\n", "count bytes"),
+        ("+1,1:b->x\r\r", "LF or CRLF"),
         ("+1,5:b->x", "ends inside"),
         ("b x\n\n", "expected a record"),
         ("+99999999999999999999,1:b->x\n\n", "expected a record"),

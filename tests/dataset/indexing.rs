@@ -77,7 +77,7 @@ fn one_index_covers_files_of_different_shapes() {
         &key("id").key_type(Type::U32),
     )
     .unwrap();
-    assert_eq!(report.records, 3);
+    assert_eq!(report.accepted, 3);
     let dataset = map(folder.path("all.fks")).unwrap();
     dataset.verify().unwrap();
     assert!(dataset.paths().eq(&files));

@@ -132,7 +132,7 @@ fn bad_json_names_its_line() {
         let lines = format!("{{\"id\":1}}\r\n\r\n{line}\r\n{{\"id\":3}}\r\n");
         refused("r.jsonl", &lines, &key("id"), Some(3), "bad JSON");
         let report = build("r.jsonl", &lines, &key("id").skip_bad(true)).report;
-        assert_eq!((report.records, report.skipped), (2, 1), "{line}");
+        assert_eq!((report.accepted, report.skipped), (2, 1), "{line}");
     }
     refused(
         "r.json",
@@ -192,4 +192,25 @@ fn nesting_is_limited() {
             "limit of 512",
         );
     }
+}
+
+#[test]
+fn records_inside_a_wrapper_are_pointed_out() {
+    let wrapped = r#"{"count":1,"tags":[],"data":[ {"id":1} ]}"#;
+    refused(
+        "p.json",
+        wrapped,
+        &key("id"),
+        Some(1),
+        r#"`jq -c '.["data"][]'`"#,
+    );
+}
+
+#[test]
+fn a_record_that_is_spread_over_lines_comes_back_on_one() {
+    let array = "[\r\n  {\r\n    \"id\": \"a b\"\r\n  }\r\n]\r\n";
+    assert_eq!(
+        read("p.json", array, &defaults()),
+        records([("a b", r#"{"id":"a b"}"#)])
+    );
 }

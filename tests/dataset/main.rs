@@ -9,6 +9,7 @@ mod json;
 mod places;
 mod real_data;
 mod sequences;
+mod spaces;
 mod stale;
 mod support;
 mod tables;

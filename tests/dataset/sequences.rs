@@ -6,12 +6,11 @@ use crate::support::*;
 fn fasta_records_run_to_the_next_id() {
     for end in ["\n", "\r\n", "\r"] {
         let fasta = ">one a > b\nACGT\nAC\n\n>two\n>sp|P1|X\tprotein\nMK*".replace('\n', end);
-        let one = ">one a > b\nACGT\nAC".replace('\n', end);
-        let last = format!(">sp|P1|X\tprotein{end}MK*");
+        let (one, last) = (">one a > b\nACGT\nAC", ">sp|P1|X\tprotein\nMK*");
         for name in ["g.FA", "g"] {
             assert_eq!(
                 read(name, &fasta, &defaults()),
-                records([("one", &one), ("two", ">two"), ("sp|P1|X", &last)])
+                records([("one", one), ("two", ">two"), ("sp|P1|X", last)])
             );
         }
     }
@@ -40,10 +39,11 @@ fn a_chromosome_is_indexed_whatever_the_limit_on_records() {
     );
     let folder = Folder::new();
     let found = all(&map(folder.index("g.fa", &fasta, &input)).unwrap());
-    assert!(found == records([("chr1", &chromosome), ("chr2", ">chr2\r\nT")]));
+    let chromosome = chromosome.replace('\r', "");
+    assert!(found == records([("chr1", &chromosome), ("chr2", ">chr2\nT")]));
 
     let copied = build("g.fa", &fasta, &input.skip_bad(true));
-    assert_eq!((copied.report.records, copied.report.skipped), (1, 1));
+    assert_eq!((copied.report.accepted, copied.report.skipped), (1, 1));
     refused(
         "g.fa",
         format!("{fasta}>chr1\r\n"),
@@ -61,7 +61,13 @@ fn fastq_qualities_may_look_like_ids_or_be_wrapped() {
         ("r3", "@r3\n\n+"),
     ];
     let fastq = reads.map(|read| format!("{}\n\n", read.1)).concat();
-    for name in ["r.fastq", "r"] {
+    for (name, end) in [
+        ("r.fastq", "\n"),
+        ("r", "\n"),
+        ("r", "\r\n"),
+        ("r.fq", "\r"),
+    ] {
+        let fastq = fastq.replace('\n', end);
         assert_eq!(read(name, &fastq, &defaults()), records(reads));
     }
 }
@@ -77,7 +83,7 @@ fn a_broken_read_names_its_line_or_is_counted_once() {
         let fastq = format!("{}{bad}{}", good("a"), good("b"));
         refused("r.fq", &fastq, &defaults(), Some(5), words);
         let report = build("r.fq", &fastq, &defaults().skip_bad(true)).report;
-        assert_eq!((report.records, report.skipped), (2, 1));
+        assert_eq!((report.accepted, report.skipped), (2, 1));
     }
     refused(
         "r.fq",

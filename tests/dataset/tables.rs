@@ -60,6 +60,16 @@ fn every_way_of_saving_gives_the_same_rows() {
 }
 
 #[test]
+fn a_row_that_names_groups_of_columns_is_no_header() {
+    let table = "Who,,,When\nid,name,city,born\n7,Ada,London,1815\n";
+    assert_eq!(
+        read("p.csv", table, &key("name")),
+        records([("Ada", "7,Ada,London,1815")])
+    );
+    refused("p.csv", table, &key("nom"), Some(1), "--skip-lines");
+}
+
+#[test]
 fn a_column_is_named_in_any_case_or_by_number() {
     let table = "Born, Full  Name \n1815,Ada\n";
     for column in ["Full  Name", "full name", " FULL NAME ", "2"] {

@@ -45,6 +45,7 @@ pub fn text_format(sample: &[u8], at_end: bool, options: &InputOptions) -> Forma
         || options.delimiter.is_some();
     match text.first() {
         Some(b'{' | b'[') if json::starts_record(text) => Format::Jsonl,
+        Some(b'+') if cdb::starts_record(sample) => Format::Cdb,
         Some(b'@') if third_line.is_some_and(|line| line.starts_with(b"+")) => Format::Fastq,
         Some(b'>') if is_sequence(first_line(text).1.unwrap_or_default()) => Format::Fasta,
         _ if names_columns || table::is_table(sample, at_end, options) => Format::Csv,

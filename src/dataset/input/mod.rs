@@ -47,7 +47,10 @@ impl<'a> Stream<'a> {
         }
         let mut notes = Vec::new();
         let mut decoding = Decoding::default();
-        if !format.is_some_and(Format::is_binary) {
+        // PowerShell saves what a command prints as UTF-16, which gives cdbmake text its bytes back
+        // when it is decoded.
+        let is_utf16 = matches!(sample, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]);
+        if !format.is_some_and(Format::is_binary) || (format == Some(Format::Cdb) && is_utf16) {
             decoding = Decoding::detect(sample, options)?;
             let is_utf8 = !sample.is_ascii() && is_utf8_prefix(sample);
             window.advance(decoding.mark, 0);

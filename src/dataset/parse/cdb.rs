@@ -62,6 +62,7 @@ pub fn read(window: &mut Window<'_>, sink: &mut dyn Sink) -> Result<()> {
                 closed = true;
                 window.pass_line()?;
             }
+            [b' ' | b'\t', ..] if closed => window.advance(1, 0),
             _ => {
                 closed = false;
                 record(window, sink)?;
@@ -72,7 +73,7 @@ pub fn read(window: &mut Window<'_>, sink: &mut dyn Sink) -> Result<()> {
         return Ok(());
     }
     let cut = "the closing empty line is missing, so the input may have been cut short; \
-               if it is whole, add one";
+               if it is whole, check the last lengths or add the line";
     Err(Error::invalid(cut).on_line(window.line()))
 }
 
@@ -127,6 +128,7 @@ fn line_end(after: &[u8]) -> Result<usize, &'static str> {
         [b'\n', ..] => Ok(1),
         b"\r\n" => Ok(2),
         [] => Err("the input ends inside this record"),
+        [b'\r', ..] => Err("a record must end with LF or CRLF, where its lengths say"),
         _ => Err(WRONG_LENGTHS),
     }
 }

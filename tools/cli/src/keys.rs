@@ -27,6 +27,10 @@ pub fn parse<'a>(
     }
 }
 
+pub fn is_blank(line: &[u8]) -> bool {
+    line.trim_ascii().is_empty()
+}
+
 /// A list of keys, one a line. A line ends with LF, CRLF or CR, and a byte-order mark may announce
 /// UTF-8 or UTF-16.
 pub struct KeyList {

@@ -62,8 +62,8 @@ pub struct InputOptions(pub dataset::InputOptions);
 impl InputOptions {
     #[new]
     #[pyo3(signature = (
-        *, key, format, header, key_type, delimiter, encoding, quotes, skip_lines, skip_bad,
-        max_record
+        *, key, format, header, key_type, delimiter, encoding, quotes, trim, skip_lines,
+        skip_bad, max_record
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
@@ -74,6 +74,7 @@ impl InputOptions {
         delimiter: Option<&str>,
         encoding: Option<&str>,
         quotes: Option<bool>,
+        trim: Option<bool>,
         skip_lines: Option<u64>,
         skip_bad: Option<bool>,
         max_record: Option<u64>,
@@ -81,7 +82,7 @@ impl InputOptions {
         let (format, key_type) = (parse(format)?, parse(key_type)?);
         let mut options = dataset::InputOptions::new();
         set!(options: key, format, header, key_type, delimiter, encoding, quotes);
-        set!(options: skip_lines, skip_bad, max_record);
+        set!(options: trim, skip_lines, skip_bad, max_record);
         Ok(Self(options))
     }
 }

@@ -40,6 +40,14 @@ def test_options_and_several_files(people, path):
     assert fks_index.open(path).get_all(1912) == ["1912,Alan", "1912,Joan"]
 
 
+def test_spaces_around_keys_are_told_or_trimmed(tmp_path):
+    file = tmp_path / "people.csv"
+    file.write_text("born, name\n1815, Ada\n")
+    with pytest.warns(UserWarning, match="kept the spaces"):
+        fks_index.index_dataset(file, key="name")
+    assert list(fks_index.open(fks_index.index_dataset(file, key="name", trim=True))) == ["Ada"]
+
+
 def test_skipped_records_are_told(tmp_path):
     file = tmp_path / "events.jsonl"
     file.write_text('{"id": "a"}\n{"id": \n{"id": "b"}\n')

@@ -32,9 +32,8 @@ pub fn read(window: &mut Window<'_>, options: &InputOptions, sink: &mut dyn Sink
     let mut fields = Fields {
         key: Path::new(options.key.as_deref().unwrap_or("1")),
         value: options.value.as_deref().map(Path::new),
-        is_spread: is_spread(window.peek(SAMPLE)?, options),
     };
-    if !fields.is_spread {
+    if !is_spread(window.peek(SAMPLE)?, options) {
         return each_line(window, options, sink, |line, offset, position, sink| {
             fields.take_line(line, offset, position, sink)
         });
@@ -100,7 +99,6 @@ fn explain(fault: Fault, text: &[u8]) -> Error {
 struct Fields<'o> {
     key: Path<'o>,
     value: Option<Path<'o>>,
-    is_spread: bool,
 }
 
 /// A record that has been checked, with the first step of each path taken.
@@ -138,11 +136,9 @@ impl Fields<'_> {
             b'n' => "null",
             b't' | b'f' => "true or false",
             _ => {
-                let value = match &self.value {
-                    Some(path) => Some(as_text(path.finish(scanned.value, scanned.record)?)?),
-                    None => self.is_spread.then(|| scan::on_one_line(scanned.record)),
-                };
-                return Ok((as_text(key)?, value));
+                let value = self.value.as_ref();
+                let value = value.map(|path| as_text(path.finish(scanned.value, scanned.record)?));
+                return Ok((as_text(key)?, value.transpose()?));
             }
         };
         Err(Error::invalid(format!(

@@ -109,14 +109,31 @@ impl<'o> Path<'o> {
             true => "it has no named fields".to_owned(),
             false => format!("it has {}", list(names.iter().map(Vec::as_slice))),
         };
-        let counting = match self.written.split('.').any(|step| step == "0") {
-            true => ", and elements count from 1",
-            false => "",
+        let hint = match self.wrapper(record) {
+            Some(name) => format!(
+                "; if the records are in {name}, take them out, as with `jq -c '.[{name}][]'`"
+            ),
+            None if self.written.split('.').any(|step| step == "0") => {
+                ", and elements count from 1".to_owned()
+            }
+            None => String::new(),
         };
         Error::invalid(format!(
-            "the record has no field {}; {has}{counting}",
+            "the record has no field {}; {has}{hint}",
             self.name()
         ))
+    }
+
+    /// The field of `record` that is an array of what has this path, as in `{"data": […]}`.
+    fn wrapper(&self, record: &[u8]) -> Option<String> {
+        let mut wrapper = None;
+        each_member(record, |member| {
+            let inside = member.value.strip_prefix(b"[").unwrap_or_default();
+            if wrapper.is_none() && resolve(inside.trim_ascii_start(), self.written).is_some() {
+                wrapper = member.name().map(|name| quote(&name));
+            }
+        });
+        wrapper
     }
 }
 

@@ -82,6 +82,9 @@ impl Columns {
                 " (the header is not UTF-8; name its code page with --encoding)"
             }
             _ if names.len() == 1 => " (if there should be more, pass --delimiter or --skip-lines)",
+            _ if names.iter().any(String::is_empty) => {
+                " (if the header is further down, pass --skip-lines)"
+            }
             _ => "",
         };
         let names = list(names.iter().map(String::as_bytes));

@@ -169,9 +169,13 @@ impl Dialect {
         let (mut row, mut start) = (Row::default(), 0);
         loop {
             let end;
-            if quotes && text.get(start) == Some(&b'"') {
-                let cell;
-                (cell, end) = self.enclosed(text, at_end, start)?;
+            let enclosed = match text.get(start) {
+                Some(b'"') if quotes => Some(self.enclosed(text, at_end, start)?),
+                Some(b' ') => self.enclosed_after_spaces(text, at_end, start)?,
+                _ => None,
+            };
+            if let Some((cell, after)) = enclosed {
+                end = after;
                 row.lines += count_lines(&text[cell.span.clone()]);
                 cells.push(cell);
             } else {
@@ -192,6 +196,29 @@ impl Dialect {
         }
     }
 
+    /// The enclosed cell in `7, "Paris, France"`. A quote that does not start its cell may as well
+    /// be text, so it encloses only what is well formed and on one line.
+    fn enclosed_after_spaces(
+        self,
+        text: &[u8],
+        at_end: bool,
+        start: usize,
+    ) -> Result<Option<(Cell, usize)>, Fault> {
+        if self.quotes != Quotes::Always || self.delimiter == b' ' {
+            return Ok(None);
+        }
+        let open = start + spaces(&text[start..]);
+        if text.get(open) != Some(&b'"') {
+            return Ok(None);
+        }
+        let is_one_line = |part: &[u8]| first_line(part).1.is_none();
+        match self.enclosed(text, at_end, open) {
+            Ok((cell, end)) if is_one_line(&text[open..end]) => Ok(Some((cell, end))),
+            Err(Fault::Incomplete(_)) if is_one_line(&text[open..]) => Err(Fault::Incomplete(None)),
+            _ => Ok(None),
+        }
+    }
+
     /// The cell whose quote is at `open`, and the offset of the delimiter or line end after it.
     fn enclosed(self, text: &[u8], at_end: bool, open: usize) -> Result<(Cell, usize), Fault> {
         let (mut close, mut doubled) = (open + 1, false);
@@ -207,7 +234,7 @@ impl Dialect {
         }
         let mut end = close + 1;
         if self.quotes == Quotes::Always && self.delimiter != b' ' {
-            end += text[end..].iter().take_while(|&&byte| byte == b' ').count();
+            end += spaces(&text[end..]);
         }
         match text.get(end) {
             None if !at_end => Err(Fault::Incomplete(Some(open))),
@@ -227,4 +254,9 @@ impl Dialect {
             }
         }
     }
+}
+
+/// The number of spaces that `text` starts with.
+fn spaces(text: &[u8]) -> usize {
+    text.iter().take_while(|&&byte| byte == b' ').count()
 }

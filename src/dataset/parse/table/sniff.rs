@@ -19,6 +19,8 @@ struct Outline {
     width: usize,
     /// The number of cells up to the last that is not blank.
     extent: usize,
+    /// The number of cells that are not blank.
+    filled: usize,
     /// Whether it starts with `#`, and whether with `#` and a space or another `#`.
     hash: bool,
     remark: bool,
@@ -67,6 +69,7 @@ fn outline(sample: &[u8], at_end: bool, dialect: Dialect, name: Option<&str>) ->
             start: sample.len() - text.len(),
             width: cells.len(),
             extent: last + 1,
+            filled: cells.iter().filter(|cell| !cell.is_blank(text)).count(),
             hash,
             remark: first.starts_with(b"# ") || first.starts_with(b"##"),
             has_space: first.trim_ascii().contains(&b' '),
@@ -100,7 +103,9 @@ fn header_by_name(rows: &[Outline]) -> Option<usize> {
         .iter()
         .rposition(|row| row.after_blank)
         .unwrap_or(0);
-    let differs = |row: &Outline| row.hash || row.extent != rows[at].extent;
+    // A spreadsheet's merged cells, which name groups of columns, leave a row mostly blank.
+    let is_groups = |row: &Outline| 2 * row.filled <= rows[at].filled && !rows[at].has_number;
+    let differs = |row: &Outline| row.hash || row.extent != rows[at].extent || is_groups(row);
     rows[apart..at].iter().all(differs).then_some(at)
 }
 

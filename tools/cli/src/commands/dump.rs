@@ -18,7 +18,7 @@ const EXAMPLES: &str = "  \
   fks dump cities.fks --spreadsheet > cities.csv
   fks dump old.fks --format cdb | fks build - -o new.fks";
 
-/// Print every record, in the order of the file
+/// Print every record, in no particular order
 #[derive(clap::Args)]
 #[command(after_help = super::examples(EXAMPLES))]
 pub struct Dump {

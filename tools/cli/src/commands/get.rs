@@ -134,7 +134,7 @@ impl Lookups<'_> {
                 } else {
                     values.push(opened.value(first)?);
                 }
-            } else if key.is_some() || text.is_empty() {
+            } else if key.is_some() || keys::is_blank(text) {
                 self.status = self.status.max(Status::Absent);
                 absent.push(text);
             }
@@ -149,7 +149,7 @@ impl Lookups<'_> {
         Ok(())
     }
 
-    /// The stored form of each text that has one. The others are errors, except that an empty
+    /// The stored form of each text that has one. The others are errors, except that a blank
     /// line is an empty cell of some table, and merely absent.
     fn parse<'k>(
         &mut self,
@@ -165,7 +165,7 @@ impl Lookups<'_> {
             );
             match &key {
                 Ok(key) => arena.extend_from_slice(key),
-                Err(_) if text.is_empty() => {}
+                Err(_) if keys::is_blank(text) => {}
                 Err(error) => {
                     let place = first_line.map(|line| format!("<stdin>:{}: ", line + at));
                     self.voice

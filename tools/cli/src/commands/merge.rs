@@ -9,7 +9,8 @@ use fks_index::dataset::Report;
 
 use crate::failure::{Failure, Result, Status};
 use crate::flags::{BuildFlags, values};
-use crate::keys::KeyList;
+use crate::keys::{self, KeyList};
+use crate::output::quote;
 use crate::voice::Voice;
 use crate::writing::write;
 
@@ -48,11 +49,12 @@ impl Merge {
                 // SAFETY: as in `Opened::new`.
                 unsafe { merge.add(input)? };
             }
+            let mut report = Report::default();
             for list in lists {
-                remove(&mut merge, list)?;
+                report.notes.extend(remove(&mut merge, list)?);
             }
             merge.finish()?;
-            Ok(Report::default())
+            Ok(report)
         })
     }
 }
@@ -78,15 +80,33 @@ fn open_list(path: &Path, output: &Path) -> Result<KeyList> {
     KeyList::open(path)
 }
 
-fn remove(merge: &mut fks_index::Merge, mut list: KeyList) -> Result<()> {
+/// Removes the keys in `list`. Gives a note if one has spaces that may not be meant, since a key
+/// that matches nothing is otherwise passed over in silence.
+fn remove(merge: &mut fks_index::Merge, mut list: KeyList) -> Result<Option<String>> {
     let key_type = merge.key_type().unwrap_or(Type::Bytes);
-    let (name, mut scratch) = (list.name.clone(), Vec::new());
+    let is_text = matches!(key_type, Type::Bytes | Type::Str);
+    let (name, mut scratch, mut note) = (list.name.clone(), Vec::new(), None);
     while let Some((first, lines)) = list.next_batch()? {
         // A stray empty line must not remove the empty key.
-        for (line, text) in (first..).zip(lines).filter(|(_, text)| !text.is_empty()) {
-            let refuse = |error| Failure::refused(format!("{name}:{line}: the key {error}"));
+        for (line, text) in (first..)
+            .zip(lines)
+            .filter(|(_, text)| !keys::is_blank(text))
+        {
+            let way_out = if is_text {
+                "; save the list as UTF-8"
+            } else {
+                ""
+            };
+            let refuse =
+                |error| Failure::refused(format!("{name}:{line}: the key {error}{way_out}"));
             merge.remove(key_type.parse(text, &mut scratch).map_err(refuse)?)?;
+            if is_text && note.is_none() && text.trim_ascii() != text {
+                let key = quote(text);
+                note = Some(format!(
+                    "{name}:{line}: took the spaces in {key} as part of the key"
+                ));
+            }
         }
     }
-    Ok(())
+    Ok(note)
 }

@@ -12,7 +12,7 @@ const FORMATS: &[&str] = &[
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the input")]
 pub struct InputFlags {
-    /// The format of the input [default: from its name, then its content]
+    /// jsonl also reads a JSON array [default: from the name, then the content]
     #[arg(long, value_parser = values::named::<Format>(FORMATS))]
     format: Option<Format>,
 
@@ -52,6 +52,10 @@ pub struct InputFlags {
     #[arg(long)]
     no_quotes: bool,
 
+    /// Drop the white space around each key, and around each --value
+    #[arg(long)]
+    trim: bool,
+
     /// Pass over the first N lines [default: any title or comments above the header]
     #[arg(long, value_name = "N")]
     skip_lines: Option<u64>,
@@ -70,6 +74,7 @@ impl InputFlags {
         let quotes = (self.quotes || self.no_quotes).then_some(self.quotes);
         let mut options = InputOptions::new()
             .header(!self.no_header)
+            .trim(self.trim)
             .skip_bad(self.skip_bad);
         options = self.format.into_iter().fold(options, InputOptions::format);
         options = self.key.into_iter().fold(options, InputOptions::key);
