@@ -46,6 +46,9 @@ pub struct KeyList {
     at_end: bool,
 }
 
+/// The number of a line, then that line and those after it.
+type Batch<'a> = (u64, Vec<&'a [u8]>);
+
 enum Coding {
     /// The first bytes have not come yet.
     Unknown,
@@ -80,9 +83,8 @@ impl KeyList {
         })
     }
 
-    /// The number of the next line, and all the whole lines that have arrived. It waits for input
-    /// only while there is none.
-    pub fn next_batch(&mut self) -> Result<Option<(u64, Vec<&[u8]>)>> {
+    /// All the whole lines that have arrived. It waits for input only while there is none.
+    pub fn next_batch(&mut self) -> Result<Option<Batch<'_>>> {
         self.text.drain(..std::mem::take(&mut self.batch_len));
         while self.batch_len == 0 {
             if self.at_end {
