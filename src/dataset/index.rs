@@ -14,7 +14,7 @@ use super::input::{self, Input};
 use super::load::{Converter, Loader};
 use super::parse::{Found, Sink};
 use super::report::Log;
-use super::section::{Entry, Location, Section, fingerprint};
+use super::section::{Entry, Location, Section, sample};
 use super::{Format, InputOptions, RecordFormat, Report, place};
 use crate::{BuildOptions, Duplicates, Error, Result, Type};
 
@@ -203,7 +203,7 @@ impl Pointer {
         self.section.files.push(Entry {
             name: place::name_from(output, path)?,
             len,
-            fingerprint: fingerprint(&file, len)?,
+            sample: sample(&file, len)?,
             crc,
             format: known.unwrap_or(formats.len()),
             encoding,

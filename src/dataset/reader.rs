@@ -13,7 +13,7 @@ use memmap2::Mmap;
 
 use super::parse::tar;
 use super::record::even_lines;
-use super::section::{Entry, Location, Section, fingerprint};
+use super::section::{Entry, Location, Section, sample};
 use super::{Format, Record, place};
 use crate::progress::go_on;
 use crate::{Access, Error, Index, OpenOptions, Progress, Raw, Result, Stage, Type};
@@ -285,7 +285,7 @@ impl Files {
             let (now, then) = (map.len(), entry.len);
             return Err(self.stale(format_args!("it has {now} bytes, and had {then}")));
         }
-        if fingerprint(&file, entry.len)? != entry.fingerprint {
+        if sample(&file, entry.len)? != entry.sample {
             return Err(self.stale("its content has changed"));
         }
         if self.access == Access::Cold {

@@ -1,4 +1,4 @@
-//! The bytes that tie an index to its dataset: the dataset section, a location, a fingerprint.
+//! The bytes that tie an index to its dataset: the dataset section, a location, a sample.
 
 use std::fs::File;
 use std::io;
@@ -41,7 +41,7 @@ pub struct Entry {
     /// From the index's folder, with `/` between its parts.
     pub name: Vec<u8>,
     pub len: u64,
-    pub fingerprint: u32,
+    pub sample: u32,
     pub crc: u32,
     /// Its place in [`Section::formats`].
     pub format: usize,
@@ -75,7 +75,7 @@ impl Section {
         for file in &self.files {
             put_bytes(out, &file.name);
             put(out, file.len);
-            out.extend_from_slice(&file.fingerprint.to_le_bytes());
+            out.extend_from_slice(&file.sample.to_le_bytes());
             out.extend_from_slice(&file.crc.to_le_bytes());
             put(out, file.format as u64);
             put_bytes(out, file.encoding.map_or("", Encoding::name).as_bytes());
@@ -95,7 +95,7 @@ impl Section {
             Some(Entry {
                 name: take_bytes(input)?.to_vec(),
                 len: take(input)?,
-                fingerprint: take_u32(input)?,
+                sample: take_u32(input)?,
                 crc: take_u32(input)?,
                 format: take(input)?
                     .try_into()
@@ -139,7 +139,7 @@ fn take_u32(input: &mut &[u8]) -> Option<u32> {
 /// short one.
 ///
 /// It reads rather than maps, since a page fault would bring in far more of a cold file.
-pub fn fingerprint(file: &File, len: u64) -> io::Result<u32> {
+pub fn sample(file: &File, len: u64) -> io::Result<u32> {
     const BLOCK: u64 = 4096;
     const BLOCKS: u64 = 8;
     let (mut crc, mut buffer) = (crc32fast::Hasher::new(), [0; BLOCK as usize]);

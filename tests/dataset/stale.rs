@@ -9,7 +9,7 @@ use fks_index::{Error, ErrorKind, Type};
 
 use crate::support::*;
 
-/// A table long enough for the rows around 1000 to lie outside the fingerprint's sample.
+/// A table long enough for the rows around 1000 to lie outside the sample.
 fn table() -> String {
     let rows: String = (0..20_000).map(|n| format!("{n},v{n}\n")).collect();
     format!("id,v\n{rows}")

@@ -172,7 +172,7 @@ fn a_damaged_archive_names_the_offset() {
 
 #[test]
 fn a_member_that_was_renamed_is_stale() {
-    // The padding keeps the change out of the fingerprint's sample.
+    // The padding keeps the change out of the sample.
     let (near, far) = ("x".repeat(8_000), "x".repeat(200_000));
     let named = |one, other| tar_of(&[("near", &near), (one, "1"), (other, "2"), ("far", &far)]);
     let folder = Folder::new();
