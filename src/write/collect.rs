@@ -36,7 +36,7 @@ pub(super) struct Collector {
 }
 
 enum Target {
-    File(Draft, PathBuf),
+    File(PathBuf),
     Shards(Folder),
 }
 
@@ -56,12 +56,8 @@ impl Collector {
             publish::ensure_replaceable(path)?;
             let path = std::path::absolute(path)?;
             let folder = publish::folder_of(&path).to_owned();
-            (
-                Target::File(Draft::new(&folder)?, path),
-                folder,
-                BINS,
-                Budget(options.memory),
-            )
+            Draft::probe(&folder)?;
+            (Target::File(path), folder, BINS, Budget(options.memory))
         };
         let temp_dir = match &options.temp_dir {
             Some(chosen) => std::fs::read_dir(chosen)
@@ -178,11 +174,7 @@ impl Collector {
             shard: 0..1,
         };
         let written = match self.target {
-            Target::File(draft, path) => job.write(&self.store, &draft.file).and_then(|_| {
-                // Freeing the store takes a while, which the disk can use.
-                drop(self.store);
-                Ok(draft.publish(&path)?)
-            }),
+            Target::File(path) => write_file(&job, self.store, &path),
             Target::Shards(folder) => shards::write(&job, &self.store, folder),
         };
         written.map_err(|stop| match stop {
@@ -202,6 +194,14 @@ impl Collector {
             Stop::Redraw => unreachable!("a job draws again by itself"),
         })
     }
+}
+
+fn write_file(job: &Job, store: Store, path: &Path) -> Result<(), Stop> {
+    let draft = job.draft(publish::folder_of(path))?;
+    job.write(&store, &draft.file)?;
+    // Freeing the store takes a while, which the disk can use.
+    drop(store);
+    Ok(draft.publish(path)?)
 }
 
 #[inline]

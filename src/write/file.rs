@@ -9,6 +9,7 @@ use super::layout::Layout;
 use super::level1::{self, Draw};
 use super::output::Output;
 use super::pass::Pass;
+use super::publish::Draft;
 use super::scratch::Scratch;
 use super::sieve;
 use super::store::Store;
@@ -101,7 +102,7 @@ impl Job<'_> {
             keys: records,
             ..Tally::default()
         };
-        if textbook || self.has_removals || self.options.duplicates != Duplicates::Error {
+        if self.first_stage() == Stage::Counting {
             tally = self.count(store, Draw::packed(key_type, seed, records))?;
         }
         let keys = tally.keys;
@@ -155,6 +156,22 @@ impl Job<'_> {
             },
         };
         pass.run(store).map(|()| total)
+    }
+
+    /// Starts the file. It may have a name from now on, so a report comes first, which lets the
+    /// caller begin to catch signals.
+    pub fn draft(&self, folder: &Path) -> Result<Draft> {
+        self.report(self.first_stage(), 0, 0)?;
+        Ok(Draft::new(folder)?)
+    }
+
+    /// The keys must be counted unless every record is one, and the scheme needs no largest key.
+    fn first_stage(&self) -> Stage {
+        let may_drop = self.has_removals || self.options.duplicates != Duplicates::Error;
+        match may_drop || self.schema.scheme.is_textbook() {
+            true => Stage::Counting,
+            false => Stage::Writing,
+        }
     }
 
     pub fn temp_dir(&self) -> &Path {

@@ -38,6 +38,12 @@ impl Draft {
         })
     }
 
+    /// Checks that `folder` can take a draft, and leaves none for a signal to strand.
+    pub fn probe(folder: &Path) -> io::Result<()> {
+        let _held = HeldSignals::new();
+        Self::new(folder).map(drop)
+    }
+
     /// Syncs the file and names it `path`, in place of any file there. The folder is yet to sync.
     pub fn name(self, path: &Path) -> io::Result<()> {
         self.file.sync_all()?;

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::publish::HeldSignals;
 use crate::{Error, Result};
 
 /// How much to read or write at a time.
@@ -60,10 +61,17 @@ impl Scratch {
         Ok(())
     }
 
+    fn create(&self) -> std::io::Result<File> {
+        // Where there are no anonymous files, it has a name for a moment.
+        let _held = HeldSignals::new();
+        tempfile::tempfile_in(&self.folder)
+    }
+
     fn with_file(&self, act: impl FnOnce(&File) -> std::io::Result<()>) -> Result<()> {
         let done = match self.file.get() {
             Some(file) => act(file),
-            None => tempfile::tempfile_in(&self.folder)
+            None => self
+                .create()
                 .and_then(|new| act(self.file.get_or_init(|| new))),
         };
         done.map_err(|error| Error::from(error).in_file(&self.folder))

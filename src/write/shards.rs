@@ -35,7 +35,7 @@ pub(super) fn write(job: &Job, store: &Store, mut folder: Folder) -> Result<(), 
             ticker(encoded.len())?;
             records.push(draw.bin(record.key), [encoded])
         })?;
-        let draft = Draft::new(folder.nearest())?;
+        let draft = job.draft(folder.nearest())?;
         let shard = Shard::of(&job.write(&records, &draft.file)?);
         draft.file.sync_all()?;
         drafts.push((shard.file_name(number), draft));
@@ -85,7 +85,7 @@ impl Folder {
             created: false,
             added: Vec::new(),
         };
-        Draft::new(folder.nearest())?;
+        Draft::probe(folder.nearest())?;
         Ok(folder)
     }
 
