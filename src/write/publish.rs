@@ -130,11 +130,17 @@ pub(crate) fn ensure_not_input(output: &Path, input: &Path) -> Result<()> {
             .ok()
             .map(|found| (found.dev(), found.ino()))
     };
-    let is_input = |path: &Path| identity(path).is_some_and(|found| Some(found) == identity(input));
-    // A sharded input is its manifest and its shards too.
-    let name = output.file_name().and_then(|name| name.to_str());
-    let is_part = name.is_some_and(|name| name == manifest::FILE_NAME || Shard::is_file_name(name));
-    if is_input(output) || is_part && is_input(&output.with_file_name(".")) {
+    let same = |a: &Path, b: &Path| identity(a).is_some_and(|a| Some(a) == identity(b));
+    // A sharded index is its manifest and its shards too.
+    let is_part_of = |part: &Path, folder: &Path| {
+        let name = part.file_name().and_then(|name| name.to_str());
+        name.is_some_and(|name| name == manifest::FILE_NAME || Shard::is_file_name(name))
+            && same(&part.with_file_name("."), folder)
+    };
+    let holds_input = input
+        .canonicalize()
+        .is_ok_and(|input| is_part_of(&input, output));
+    if same(output, input) || is_part_of(output, input) || holds_input {
         let reason = "the output is also an input; write to another path";
         return Err(Error::invalid(reason).in_file(output));
     }
