@@ -142,7 +142,12 @@ impl Folder {
     /// which a reader may have open.
     pub fn publish(mut self, manifest: &Manifest) -> Result<()> {
         let path = self.path.join(manifest::FILE_NAME);
-        let (bytes, last) = (manifest.encode(), fs::read(&path).unwrap_or_default());
+        let bytes = manifest.encode();
+        // `None` if it cannot be read, and so any shard may belong to it.
+        let last = match fs::read(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Some(Vec::new()),
+            last => last.ok(),
+        };
         publish::sync_folder(&self.path)?;
         if self.created {
             publish::sync_folder(publish::folder_of(&self.path))?;
@@ -153,7 +158,7 @@ impl Folder {
         (self.added, self.created) = (Vec::new(), false);
         publish::sync_folder(&self.path)?;
 
-        if bytes != last {
+        if let Some(last) = last.filter(|last| *last != bytes) {
             let last = Manifest::decode(&last).ok();
             let kept: HashSet<String> = last
                 .iter()
