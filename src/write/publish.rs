@@ -1,8 +1,8 @@
 //! Atomic publication: a file gets its name only once it is whole and on disk.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
 
 use tempfile::TempPath;
@@ -26,11 +26,10 @@ impl Draft {
         if let Some(file) = anonymous::create(folder) {
             return Ok(Self { file, name: None });
         }
-        // The name of the temporary file would only confuse.
-        fs::read_dir(folder)?;
-        let named = names()
-            .permissions(Permissions::from_mode(MODE))
-            .tempfile_in(folder)?;
+        // `tempfile_in` would hide the system's error behind the name of the temporary file.
+        let mut options = File::options();
+        options.read(true).write(true).create_new(true).mode(MODE);
+        let named = names().make_in(folder, |name| options.open(name))?;
         let (file, name) = named.into_parts();
         Ok(Self {
             file,
