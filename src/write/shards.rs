@@ -149,9 +149,8 @@ impl Folder {
             last => last.ok(),
         };
         publish::sync_folder(&self.path)?;
-        if self.created {
-            publish::sync_folder(publish::folder_of(&self.path))?;
-        }
+        // Whoever made the folder may have been killed before syncing its name.
+        publish::sync_folder(publish::folder_of(&self.path))?;
         let mut draft = Draft::new(&self.path)?;
         draft.file.write_all(&bytes)?;
         draft.name(&path)?;
