@@ -4,11 +4,12 @@ import codecs
 import os
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate
 from pathlib import Path, PurePath
 from zlib import crc32
 
-from fks_types import Cursor, Stale, TooNew, require, uint
+from fks_types import Cursor, Stale, require, uint
 
 FORMATS = ("csv", "tsv", "jsonl", "lines", "tar", "fasta", "fastq")
 WHITE_SPACE = b"\t\n\f\r "
@@ -16,31 +17,35 @@ END_OF_BOM = b"\xbf\xff"
 TAR_HEADER = 512
 PIECE = 4096
 
-# Python's nearest codec, where it lacks the WHATWG name or means a smaller set by it.
+# Python's nearest codec for each WHATWG name. Some differ from the standard in rare characters.
 CODECS = {
+    **{name: name for name in ("UTF-8", "UTF-16LE", "UTF-16BE", "EUC-JP", "gb18030")},
+    **{name: name for name in ("IBM866", "KOI8-R", "KOI8-U", "macintosh")},
+    **{f"ISO-8859-{n}": f"iso8859-{n}" for n in (*range(2, 9), 10, *range(13, 17))},
+    **{f"windows-{n}": f"cp{n}" for n in (874, *range(1250, 1259))},
     "Big5": "big5hkscs",
     "EUC-KR": "cp949",
     "GBK": "gb18030",
     "ISO-8859-8-I": "iso8859-8",
     "Shift_JIS": "cp932",
-    "windows-874": "cp874",
     "x-mac-cyrillic": "mac-cyrillic",
 }
 
 
+@cache
+def windows_table(codec: str) -> str:
+    """WHATWG fills a code page's gaps from 80 to 9F with the controls of the same numbers."""
+    gaps = [chr(i) if i < 0xA0 else "\ufffe" for i in range(256)]
+    return "".join(bytes([i]).decode(codec, "ignore") or gaps[i] for i in range(256))
+
+
 def decode(record: bytes, encoding: str) -> str:
-    codec = CODECS.get(encoding, encoding)
     try:
         if encoding.startswith("windows-"):
-            # WHATWG fills the gaps from 80 to 9F with the controls of the same numbers.
-            table = (bytes([i]).decode(codec, "ignore") for i in range(256))
-            filled = "".join(c or (chr(i) if i < 0xA0 else "\ufffe") for i, c in enumerate(table))
-            return codecs.charmap_decode(record, "strict", filled)[0]
-        return record.decode(codec)
+            return codecs.charmap_decode(record, "strict", windows_table(CODECS[encoding]))[0]
+        return record.decode(CODECS[encoding])
     except UnicodeDecodeError:
         raise Stale(f"a record is not {encoding}") from None
-    except LookupError:
-        raise TooNew(f"this reader lacks the encoding {encoding}") from None
 
 
 @dataclass(frozen=True)
@@ -105,10 +110,11 @@ class Dataset:
         self.files: list[DataFile] = []
         names = []
         for _ in range(cursor.varint()):
-            name, length = PurePath(os.fsdecode(cursor.string())), cursor.varint()
+            name, length = os.fsdecode(cursor.string()), cursor.varint()
             sample, crc = uint(cursor.take(4)), uint(cursor.take(4))
             which, encoding = cursor.varint(), cursor.text()
             require(which < len(formats), "a file has no record format")
+            require(not encoding or encoding in CODECS, f"an unknown encoding, {encoding}")
             names.append(name)
             self.files.append(
                 DataFile(folder / name, length, sample, crc, formats[which][0], encoding)
@@ -116,7 +122,7 @@ class Dataset:
         require(self.files and not cursor, "the dataset section is malformed")
 
         for name, file in zip(names, self.files, strict=True):
-            inside = name.parts and not name.anchor and ".." not in name.parts
+            inside = not PurePath(name).anchor and not {"", ".", ".."} & set(name.split("/"))
             require(inside, f"{name} is not within the index's folder", Stale)
             file.check_sample()
         self._starts = [0, *accumulate(file.length for file in self.files[:-1])]

@@ -47,7 +47,7 @@ class Shards:
     def __init__(self, folder: Path) -> None:
         require((folder / "manifest").is_file(), "the folder has no manifest", Foreign)
         data = (folder / "manifest").read_bytes()
-        check_start(data, MANIFEST_MAGIC, 36)
+        check_start(data, MANIFEST_MAGIC, 32)
         body = data[:-4]
         require(crc32(body) == uint(data[-4:]), "the manifest fails its CRC")
         self.schema = Schema.parse(uint(body[16:20]), body[20:31])
@@ -101,7 +101,7 @@ class Index:
         else:
             self.fingerprint = self._source.summary.fingerprint
             if self.schema.value.name == "location":
-                self._dataset = Dataset(self._source.sections[DATASET], path.parent)
+                self._dataset = Dataset(self._source.sections[DATASET], path.resolve().parent)
 
     def _resolve(self, values: list[bytes]) -> list[bytes]:
         return [self._dataset.record(value) for value in values] if self._dataset else values
