@@ -29,6 +29,7 @@ CODECS = {
     "ISO-8859-8-I": "iso8859-8",
     "Shift_JIS": "cp932",
     "x-mac-cyrillic": "mac-cyrillic",
+    "x-user-defined": "",
 }
 
 
@@ -40,6 +41,8 @@ def windows_table(codec: str) -> str:
 
 
 def decode(record: bytes, encoding: str) -> str:
+    if encoding == "x-user-defined":
+        return "".join(chr(byte if byte < 0x80 else 0xF700 + byte) for byte in record)
     try:
         if encoding.startswith("windows-"):
             return codecs.charmap_decode(record, "strict", windows_table(CODECS[encoding]))[0]
@@ -99,31 +102,33 @@ class DataFile:
         return before in WHITE_SPACE + END_OF_BOM and after in WHITE_SPACE
 
 
+def find(name: str, index: Path) -> Path:
+    relative = PurePath(name)
+    inside = name and not relative.anchor and ".." not in relative.parts
+    require(inside, f"{name} is not within the index's folder", Stale)
+    beside = index.parent / relative
+    return beside if beside.exists() else index.resolve().parent / relative
+
+
 class Dataset:
-    def __init__(self, section: bytes, folder: Path) -> None:
-        """Read the dataset section of an index that lies in `folder`."""
+    def __init__(self, section: bytes, index: Path) -> None:
+        """Read the dataset section of the file at `index`, and check the files that it lists."""
         cursor = Cursor(section)
         cursor.varint()  # The flags change no answer.
         self.arguments = [cursor.text() for _ in range(cursor.varint())]
         formats = [[cursor.text() for _ in range(4)] for _ in range(cursor.varint())]
         require(all(row[0] in FORMATS for row in formats), "an unknown record format")
         self.files: list[DataFile] = []
-        names = []
         for _ in range(cursor.varint()):
             name, length = os.fsdecode(cursor.string()), cursor.varint()
             sample, crc = uint(cursor.take(4)), uint(cursor.take(4))
             which, encoding = cursor.varint(), cursor.text()
             require(which < len(formats), "a file has no record format")
             require(not encoding or encoding in CODECS, f"an unknown encoding, {encoding}")
-            names.append(name)
-            self.files.append(
-                DataFile(folder / name, length, sample, crc, formats[which][0], encoding)
-            )
+            path = find(name, index)
+            self.files.append(DataFile(path, length, sample, crc, formats[which][0], encoding))
         require(self.files and not cursor, "the dataset section is malformed")
-
-        for name, file in zip(names, self.files, strict=True):
-            inside = not PurePath(name).anchor and not {"", ".", ".."} & set(name.split("/"))
-            require(inside, f"{name} is not within the index's folder", Stale)
+        for file in self.files:
             file.check_sample()
         self._starts = [0, *accumulate(file.length for file in self.files[:-1])]
 

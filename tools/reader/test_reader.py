@@ -33,7 +33,8 @@ def le(number, width=8):
 def fks(*arguments, stdin=b"", status=0):
     if not os.environ.get("FKS"):
         pytest.fail("set FKS to the path of the fks command", pytrace=False)
-    done = subprocess.run([os.environ["FKS"], *arguments], input=stdin, capture_output=True)
+    command = [os.environ["FKS"], *arguments]
+    done = subprocess.run(command, input=stdin, capture_output=True, check=False)
     assert done.returncode == status, done.stderr
     return done.stdout
 
@@ -257,7 +258,6 @@ def test_every_wrong_length_is_rejected():
         ("packed-heap", HEAP, 10_000, b"\0", Corrupt, "without an owner"),
         ("dataset-text", DATASET, 4, b"xyz", Corrupt, "record format"),
         ("dataset-text", DATASET, 133, b"xyz", Corrupt, "encoding"),
-        ("dataset-text", DATASET, 90, b"./", Stale, "not within"),
         ("dataset-text", DATASET, 90, b"../v1", Stale, "not within"),
     ],
 )
@@ -294,6 +294,17 @@ def test_dataset_is_found_through_a_link_to_its_index(path):
     path.symlink_to(GOLDEN / "dataset-text.fks")
     assert Index(path).get(b"alan") == [b"alan,plain"]
     assert fks("get", path, "alan") == b"alan,plain\n"
+    shutil.copytree(GOLDEN / "data", path.with_name("data"))
+    (path.with_name("data") / "a.csv").write_bytes(b"this one comes first")
+    assert_both_reject(path, Stale)
+
+
+@pytest.mark.parametrize("encoding", ["shift_jis", "gbk", "big5", "koi8-r", "x-user-defined"])
+def test_legacy_encodings_decode_as_in_the_command(path, encoding):
+    dataset = path.with_name("rows.csv")
+    dataset.write_bytes(b"id,text\n1,\xb0\xd1\n")
+    fks("index", dataset, "-o", path, "--encoding", encoding)
+    assert Index(path).get(b"1") == fks("get", path, "1").splitlines()
 
 
 def test_changed_dataset(path):
