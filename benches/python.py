@@ -42,6 +42,8 @@ import numpy as np  # noqa: E402
 import fks_index  # noqa: E402
 
 ROUNDS = 15
+#: How often the batch in Rust, which is another process, takes turns with that in Python.
+TURNS = 7
 #: The keys of one sample: as many as the Rust benchmark gives to one batch.
 RUN = 1 << 14
 WORKERS = 8
@@ -264,7 +266,10 @@ def main() -> None:
     verdict("one lookup: speed against py-lmdb", times["py-lmdb"] / times["fks"], at_least=2)
     verdict("one lookup: speed against sqlite3", times["sqlite3"] / times["fks"], at_least=5)
 
-    in_rust, in_numpy = rust_batch(options.runner, count), batch(file, count, np.asarray)
+    turns = [
+        (rust_batch(options.runner, count), batch(file, count, np.asarray)) for _ in range(TURNS)
+    ]
+    in_rust, in_numpy = map(statistics.median, zip(*turns, strict=True))
     figure("get_many of a list", "fks", batch(file, count, np.ndarray.tolist), "ns")
     figure("get_many of a NumPy array", "fks", in_numpy, "ns")
     figure("the same batch in Rust", "fks", in_rust, "ns")

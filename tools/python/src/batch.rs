@@ -163,22 +163,21 @@ impl Numbers<'_> {
             is_signed,
         }: Words<'_>,
     ) -> Option<Result<()>> {
-        // With its top bit set, a word of the other signedness is no key of this index.
-        let limit = |same_sign| if same_sign { u64::MAX } else { i64::MAX as u64 };
+        let unless = |same_sign| if same_sign { &[][..] } else { signed };
         match self.source.key_type {
-            Type::U64 => self.fill_by::<u64>(unsigned, unsigned, limit(!is_signed)),
-            Type::I64 => self.fill_by::<i64>(signed, unsigned, limit(is_signed)),
+            Type::U64 => self.fill_by::<u64>(unsigned, unless(!is_signed)),
+            Type::I64 => self.fill_by::<i64>(signed, unless(is_signed)),
             _ => None,
         }
     }
 
+    /// `other_signs` is the keys again if their signedness is not the index's, and else empty.
     fn fill_by<K: Key + Borrow<K::Input>>(
         &mut self,
         keys: &[K],
-        words: &[u64],
-        limit: u64,
+        other_signs: &[i64],
     ) -> Option<Result<()>> {
-        let keys = (keys, words, limit);
+        let keys = (keys, other_signs);
         Some(match self.source.value_type {
             Type::None => self.fill_as::<K, (), 1>(keys, |()| [PRESENT]),
             Type::U32 => self.fill_as::<K, u32, 4>(keys, u32::to_le_bytes),
@@ -191,21 +190,24 @@ impl Numbers<'_> {
 
     fn fill_as<K: Key + Borrow<K::Input>, V: Value, const WIDTH: usize>(
         &mut self,
-        (keys, words, limit): (&[K], &[u64], u64),
+        (keys, other_signs): (&[K], &[i64]),
         to_bytes: impl Fn(V::Output<'_>) -> [u8; WIDTH],
     ) -> Result<()> {
         let index: Index<K, V> = self.source.index.cast()?;
-        let rows = self
-            .data
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(&mut *self.absent)
-            .zip(words);
-        for (((data, absent), &word), value) in rows.zip(index.get_many(keys)) {
-            let value = value?.filter(|_| word <= limit);
-            *absent = value.is_none().into();
-            *data = value.map_or([0; WIDTH], &to_bytes);
+        let (data, absent) = (self.data.as_chunks_mut().0, &mut *self.absent);
+        // Both start as zeros, so a key takes one store. Any more work here slows the prefetching.
+        let mut row = 0;
+        index.get_many(keys).try_for_each(|value| {
+            match value? {
+                Some(value) => data[row] = to_bytes(value),
+                None => absent[row] = 1,
+            }
+            row += 1;
+            Result::<()>::Ok(())
+        })?;
+        // With its top bit set, a word of the other signedness is no key of this index.
+        for (row, _) in other_signs.iter().enumerate().filter(|(_, word)| **word < 0) {
+            (data[row], absent[row]) = ([0; WIDTH], 1);
         }
         Ok(())
     }
