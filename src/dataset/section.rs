@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 
 use encoding_rs::Encoding;
 
-use super::RecordFormat;
+use super::{Format, RecordFormat};
 use crate::format::varint::{put, put_bytes, take, take_bytes};
 
 /// Where a record is, and what it must hold. This is the value of its key.
@@ -90,6 +90,7 @@ impl Section {
         let formats = take_list(input, |input| {
             let mut field = || take_str(input);
             RecordFormat::from_fields([field()?, field()?, field()?, field()?])
+                .filter(|found| found.format != Format::Cdb)
         })?;
         let files = take_list(input, |input| {
             Some(Entry {
@@ -103,7 +104,7 @@ impl Section {
                     .filter(|&at| at < formats.len())?,
                 encoding: match take_str(input)? {
                     "" => None,
-                    name => Some(Encoding::for_label_no_replacement(name.as_bytes())?),
+                    name => Some(encoding_named(name)?),
                 },
             })
         })?;
@@ -117,6 +118,12 @@ impl Section {
             files,
         })
     }
+}
+
+/// Only by its own name, and not the one whose bytes depend on those before them.
+fn encoding_named(name: &str) -> Option<&'static Encoding> {
+    Encoding::for_label_no_replacement(name.as_bytes())
+        .filter(|&encoding| encoding.name() == name && encoding != encoding_rs::ISO_2022_JP)
 }
 
 /// Each item uses up input, so a lying count allocates nothing.
@@ -153,4 +160,26 @@ pub fn sample(file: &File, len: u64) -> io::Result<u32> {
         crc.update(block);
     }
     Ok(crc.finalize())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn decodes(format: &str, encoding: &str) -> bool {
+        let mut bytes = vec![0, 0, 1];
+        put_bytes(&mut bytes, format.as_bytes());
+        bytes.extend(b"\0\0\0\x01\x01a\0SMPL.CRC\0");
+        put_bytes(&mut bytes, encoding.as_bytes());
+        Section::decode(&bytes).is_some()
+    }
+
+    #[test]
+    fn formats_and_encodings_outside_the_spec_are_refused() {
+        assert!(decodes("jsonl", "") && decodes("lines", "UTF-16LE"));
+        assert!(!decodes("cdb", "") && !decodes("parquet", ""));
+        for encoding in ["utf-16", "ISO-2022-JP", "replacement", "EBCDIC"] {
+            assert!(!decodes("lines", encoding), "{encoding}");
+        }
+    }
 }

@@ -3,8 +3,6 @@ import operator
 import os
 import pickle
 import shutil
-import signal
-import subprocess
 import sys
 from pathlib import Path
 
