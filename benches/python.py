@@ -43,7 +43,7 @@ import fks_index  # noqa: E402
 
 ROUNDS = 15
 #: How often the batch in Rust, which is another process, takes turns with that in Python.
-TURNS = 7
+TURNS = 5
 #: The keys of one sample: as many as the Rust benchmark gives to one batch.
 RUN = 1 << 14
 WORKERS = 8
@@ -169,31 +169,52 @@ def single_lookups(contestants: dict[str, Timer], count: int) -> dict[str, float
     return {name: statistics.median(times) for name, times in samples.items()}
 
 
-def batch(file: Path, count: int, kind: Callable[[Any], Any]) -> float:
-    """The median nanoseconds for a key of `get_many`, in samples as long as the runner's."""
-    dice, samples = np.random.default_rng(2), []
-    with fks_index.open(file) as index:
-        for _ in range(ROUNDS):
-            runs = [keys_of(dice.integers(0, count, RUN)) for _ in range(64)]
-            seconds = 0.0
-            for keys in runs:
-                query = kind(keys)
-                start = time.perf_counter()
-                answers = index.get_many(query)
-                seconds += time.perf_counter() - start
-            check("get_many", keys, answers)
+def batch(index: Any, records: tuple[Any, Any], kind: Callable[[Any], Any]) -> float:
+    """The median nanoseconds for a key of `get_many`, sampled as the runner does."""
+    rows = np.random.default_rng(2).integers(0, len(records[0]), (256, RUN))
+    keys, values = (column[rows] for column in records)
+    samples = []
+    for turn in range(-4, ROUNDS):
+        runs, seconds = range(turn % 8 * 32, turn % 8 * 32 + 32), 0.0
+        for run in runs:
+            query = kind(keys[run])
+            start = time.perf_counter()
+            answers = index.get_many(query)
+            seconds += time.perf_counter() - start
+        if not np.array_equal(np.asarray(answers, "u8"), values[run]):
+            sys.exit("get_many gave wrong answers")
+        # The first turns win the processor's caches back.
+        if turn >= 0:
             samples.append(seconds / (len(runs) * RUN) * 1e9)
     return statistics.median(samples)
 
 
-def rust_batch(runner: Path, count: int) -> float:
-    command = [str(runner), "--json", "-k", str(count), "-w", "u64", "-r", "batch", "-c", "fks"]
+def rust_batch(runner: Path, folder: Path, count: int) -> float:
+    """Leaves the file that it measures in `folder`, and in the page cache."""
+    command = [str(runner), "--json", "--reuse", "--dir", str(folder), "-k", str(count)]
+    command += ["-w", "u64", "-r", "batch", "-c", "fks"]
     # Status 1 only says that some target of the runner's own is missed.
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
     for line in map(json.loads, done.stdout.splitlines()):
         if line.get("unit") == "ns" and "batch" in line["row"]:
             return float(line["value"])
     sys.exit(f"{runner} gave no figure for a batch")
+
+
+def batches(runner: Path, folder: Path, count: int) -> list[float]:
+    """The nanoseconds for a key in Rust, from a NumPy array and from a list.
+
+    They take turns on one file: where its pages happen to lie can change a time by a fifth.
+    """
+    records, turns = None, []
+    for _ in range(TURNS):
+        in_rust = rust_batch(runner, folder, count)
+        (file,) = folder.iterdir()
+        with fks_index.open(file) as index:
+            records = records or (np.fromiter(index, "u8"), np.fromiter(index.values(), "u8"))
+            kinds = (np.asarray, np.ndarray.tolist)
+            turns.append([in_rust, *(batch(index, records, kind) for kind in kinds)])
+    return [statistics.median(times) for times in zip(*turns, strict=True)]
 
 
 def proportional_bytes() -> int:
@@ -266,11 +287,8 @@ def main() -> None:
     verdict("one lookup: speed against py-lmdb", times["py-lmdb"] / times["fks"], at_least=2)
     verdict("one lookup: speed against sqlite3", times["sqlite3"] / times["fks"], at_least=5)
 
-    turns = [
-        (rust_batch(options.runner, count), batch(file, count, np.asarray)) for _ in range(TURNS)
-    ]
-    in_rust, in_numpy = map(statistics.median, zip(*turns, strict=True))
-    figure("get_many of a list", "fks", batch(file, count, np.ndarray.tolist), "ns")
+    in_rust, in_numpy, in_list = batches(options.runner, folder / "batch", count)
+    figure("get_many of a list", "fks", in_list, "ns")
     figure("get_many of a NumPy array", "fks", in_numpy, "ns")
     figure("the same batch in Rust", "fks", in_rust, "ns")
     verdict("get_many of a NumPy array: time against Rust", in_numpy / in_rust, at_most=1.3)

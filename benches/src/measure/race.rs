@@ -28,6 +28,13 @@ pub fn run<W: Roster>(bench: &Bench, keys: u64, report: &mut Report) -> Result<(
     if entrants.is_empty() {
         return Ok(());
     }
+    // Ours may be from other code, so `--reuse` leaves them behind but never takes them.
+    let ours = entrants.iter().filter(|entrant| entrant.is_ours());
+    for path in ours.map(|entrant| race.path(entrant)) {
+        if path.exists() {
+            fs::remove_file(path)?;
+        }
+    }
     let mut built = Report::default();
     builds::measure(&race, &entrants, &mut built.table(W::NAME, keys))?;
     let table = &mut report.table(W::NAME, keys);
@@ -81,9 +88,8 @@ impl<W: Workload> Race<'_, W> {
     /// Each contestant has a file of its own, so that none warms the caches for another. Ours are
     /// never reused, since they change with the code.
     pub fn path(&self, contestant: &Contestant<W>) -> PathBuf {
-        let kept = self.bench.options.reuse && !contestant.is_ours();
         let name = format!("{}-{}.{}", W::NAME, self.keys, contestant.name);
-        match kept {
+        match self.bench.options.reuse {
             true => self.bench.kept.join(name),
             false => self.bench.scratch.join(name),
         }

@@ -78,7 +78,9 @@ def get_many(index: _native.Index, keys: Any) -> Any:
     if isinstance(keys, list | tuple):
         return index._get_list(keys)
     if is_instance(keys, "numpy", "ndarray"):
-        return _get_numpy(index, column(keys.reshape(-1), index.key_type)).reshape(keys.shape)
+        values = _get_numpy(index, column(keys.reshape(-1), index.key_type))
+        # A masked array takes as long to reshape as a thousand keys take to look up.
+        return values if keys.ndim == 1 else values.reshape(keys.shape)
     readable = column(keys, index.key_type)
     if is_instance(keys, "pyarrow", "Array"):
         return _get_arrow(index, readable)
