@@ -41,7 +41,7 @@ pub struct Options {
     /// Divide every size by this number, for a quick trial
     #[arg(long, value_name = "N", default_value = "1", value_parser = count)]
     pub divide: u64,
-    /// Keep the peers' files, and use those that an earlier run kept
+    /// Keep the files, and use those of the peers that an earlier run kept
     #[arg(long)]
     pub reuse: bool,
     /// Where the files go; it must be on a disk [default: benches/target/data]

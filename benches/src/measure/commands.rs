@@ -50,6 +50,9 @@ pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
 /// The most KiB that `fks get` reads from storage for any of 20 keys, each in a cold file.
 pub fn cold_get(fks: &Path, index: &Path, keys: u64) -> Result<f64> {
     let mut most = 0;
+    // A long build may have pushed the programs out of memory, and they are not the file.
+    process::run(Usage::new()?.command(fks).arg("--version"))?;
+    std::fs::read(fks)?;
     for (key, value) in Dice::default().draw::<Words>(keys, 20, true).iter() {
         pages::evict(index)?;
         let (usage, key) = (Usage::new()?, str::from_utf8(key)?);
