@@ -181,10 +181,10 @@ impl<'g> Grouper<'g> {
         for count in ends.iter_mut() {
             start += std::mem::replace(count, start);
         }
+        let sorted = &mut self.sorted[..];
         for item in &self.unsorted {
             let end = &mut ends[item.bucket as usize];
-            self.sorted[*end as usize] = *item;
-            *end += 1;
+            sorted[std::mem::replace(end, *end + 1) as usize] = *item;
         }
     }
 }

@@ -15,6 +15,8 @@ use crate::{Result, Stage};
 const GOOD_COST: u64 = 2 << 20;
 /// Keeps the positions in a unit within 32 bits.
 const MAX_COST: u64 = 4 << 30;
+/// The most results that a thread keeps ahead, so that it works on through a write to the file.
+const MAX_AHEAD: u64 = 8;
 
 pub(super) struct Pass<'p, New, Commit> {
     pub job: &'p Job<'p>,
@@ -82,12 +84,12 @@ where
                 ready.push(unit);
                 joined = cost;
             } else {
-                self.run_ready(store, &std::mem::take(&mut ready), threads)?;
+                self.run_ready(store, &std::mem::take(&mut ready), threads, limit)?;
                 let (parts, units) = self.split(store, &unit, spare / 2)?;
                 self.run_units(&parts, units, spare / 2)?;
             }
         }
-        self.run_ready(store, &ready, threads)
+        self.run_ready(store, &ready, threads, limit)
     }
 
     /// Deals a unit that is too large into the bins of a new store.
@@ -114,8 +116,16 @@ where
         Ok((parts, units))
     }
 
-    /// Thread `t` takes units `t`, `t + threads` and so on, and keeps one result ahead at most.
-    fn run_ready(&mut self, store: &Store, units: &[Unit], threads: usize) -> Result<(), Stop> {
+    /// Thread `t` takes units `t`, `t + threads` and so on, within `limit` bytes.
+    fn run_ready(
+        &mut self,
+        store: &Store,
+        units: &[Unit],
+        threads: usize,
+        limit: u64,
+    ) -> Result<(), Stop> {
+        let largest = units.iter().map(|unit| self.cost(store, unit)).max();
+        let ahead = (limit / largest.unwrap_or(0).max(1)).clamp(1, MAX_AHEAD);
         let (job, draw, stage, new) = (self.job, self.draw, self.stage, &self.new);
         let policy = match job.options.duplicates {
             // A count has no use for values.
@@ -152,7 +162,7 @@ where
         thread::scope(|scope| {
             let mut receivers = Vec::new();
             for first in 0..threads {
-                let (sender, receiver) = mpsc::sync_channel(1);
+                let (sender, receiver) = mpsc::sync_channel(ahead as usize);
                 let mut results = results(first, threads);
                 // A send fails once the pass has stopped, and so ends the thread.
                 let work = move || results.all(|result| sender.send(result).is_ok());

@@ -206,7 +206,11 @@ impl Numbers<'_> {
             Result::<()>::Ok(())
         })?;
         // With its top bit set, a word of the other signedness is no key of this index.
-        for (row, _) in other_signs.iter().enumerate().filter(|(_, word)| **word < 0) {
+        for (row, _) in other_signs
+            .iter()
+            .enumerate()
+            .filter(|(_, word)| **word < 0)
+        {
             (data[row], absent[row]) = ([0; WIDTH], 1);
         }
         Ok(())
