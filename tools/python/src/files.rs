@@ -61,13 +61,10 @@ pub fn merge(
 ) -> PyResult<()> {
     let py = remove.py();
     let mut merge = Merge::new(path, &options.0);
-    // SAFETY: as in `Source::open`.
-    py.detach(|| {
-        inputs
-            .iter()
-            .try_for_each(|input| unsafe { merge.add(input) })
-    })
-    .or_raise()?;
+    for input in inputs {
+        // SAFETY: as in `Source::open`.
+        py.detach(|| unsafe { merge.add(input) }).or_raise()?;
+    }
     if let Some(key_type) = merge.key_type() {
         let keys = remove.call1((key_type.to_string(),))?;
         for_each_key(&keys, key_type, "a key to remove", |key| {

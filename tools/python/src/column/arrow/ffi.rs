@@ -86,8 +86,8 @@ owner!(Schema: c"arrow_schema", Data: c"arrow_array", Stream: c"arrow_array_stre
 /// # Safety
 /// `start` points to `len` elements that last for `'a`, unless there are none.
 unsafe fn list<'a, T>(start: *const T, len: i64) -> &'a [T] {
-    // SAFETY: the caller's promise.
     if len > 0 {
+        // SAFETY: the caller's promise.
         unsafe { slice::from_raw_parts(start, len as usize) }
     } else {
         &[]
