@@ -1,8 +1,8 @@
 //! The native half of the Python package `fks_index`. Nothing here is public in Python: the
 //! modules under `python/fks_index` name it, and `_native.pyi` there describes it.
 //!
-//! Whatever Python gives becomes a [`column::Column`] of [`item::Item`]s, which [`builder`]
-//! inserts and [`batch`] looks up without the GIL.
+//! Whatever Python gives becomes a `column::Column` of `item::Item`s, which `builder`
+//! inserts and `batch` looks up without the GIL.
 
 mod batch;
 mod builder;
