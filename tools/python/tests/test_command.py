@@ -29,13 +29,11 @@ def test_the_command_has_its_output_and_statuses(command, path):
 
 def test_ctrl_c_ends_a_command_that_waits_for_input(path):
     fks_index.build(path, {"ada": 1815})
-    pipes = {name: subprocess.PIPE for name in ("stdin", "stdout", "stderr")}
-
-    def hear_ctrl_c():
-        # A job that a shell starts in the background ignores it.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen([FKS, "get", path, "-"], preexec_fn=hear_ctrl_c, **pipes) as child:
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    # In a shell's background job the signal is ignored, and the child would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen([FKS, "get", path, "-"], **pipes) as child:
+        signal.signal(signal.SIGINT, before)
         child.stdin.write(b"ada\n")
         child.stdin.flush()
         assert child.stdout.readline() == b"1815\n"
