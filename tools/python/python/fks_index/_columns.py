@@ -79,7 +79,7 @@ def get_many(index: _native.Index, keys: Any) -> Any:
         return index._get_list(keys)
     if is_instance(keys, "numpy", "ndarray"):
         values = _get_numpy(index, column(keys.reshape(-1), index.key_type))
-        # A masked array takes as long to reshape as a thousand keys take to look up.
+        # Reshaping a masked array is slow, even to the shape that it has.
         return values if keys.ndim == 1 else values.reshape(keys.shape)
     readable = column(keys, index.key_type)
     if is_instance(keys, "pyarrow", "Array"):
