@@ -95,7 +95,7 @@ fn point(
         .iter()
         .any(|format| format.format == Format::Tar);
     section.is_text = records.final_type() == Type::Str && !has_tar;
-    loader.builder.set_dataset(section.encode());
+    loader.builder.set_dataset(section.encode(), false);
     loader.finish(Type::Location)
 }
 

@@ -83,6 +83,7 @@ pub struct InputOptions {
     pub(super) format: Option<Format>,
     pub(super) key: Option<String>,
     pub(super) value: Option<String>,
+    pub(super) records: Option<String>,
     pub(super) header: bool,
     pub(super) key_type: Option<Type>,
     pub(super) value_type: Option<Type>,
@@ -108,6 +109,7 @@ impl InputOptions {
             format: None,
             key: None,
             value: None,
+            records: None,
             header: true,
             key_type: None,
             value_type: None,
@@ -136,6 +138,13 @@ impl InputOptions {
     /// The column that holds the value, named like the [`key`](Self::key). Not for `index`.
     pub fn value(mut self, column: impl Into<String>) -> Self {
         self.value = Some(column.into());
+        self
+    }
+
+    /// Where the records of one JSON document are: the dotted path of an array, whose elements
+    /// they are, or of an object, whose members' names are then the keys. `.` is the top.
+    pub fn records(mut self, path: impl Into<String>) -> Self {
+        self.records = Some(path.into());
         self
     }
 

@@ -20,6 +20,8 @@ pub struct Report {
     pub reasons: Vec<Error>,
     /// What was assumed or left out, in sentences for the user. The first twenty are kept.
     pub notes: Vec<String>,
+    /// Guesses that look doubtful, each with the flag that settles it. The first twenty are kept.
+    pub warnings: Vec<String>,
 }
 
 /// An input, as messages name the places in it.
@@ -84,11 +86,18 @@ impl Log {
     /// Tells the user something about the current input.
     #[cold]
     pub fn note(&mut self, note: impl Display) {
-        if self.report.notes.len() < NOTES_KEPT {
-            let path: &Path = &self.origin.path;
-            self.report
-                .notes
-                .push(format!("{}: {note}", path.display()));
-        }
+        keep(&mut self.report.notes, &self.origin.path, note);
+    }
+
+    /// Tells the user that the current input may have been misread.
+    #[cold]
+    pub fn warn(&mut self, warning: impl Display) {
+        keep(&mut self.report.warnings, &self.origin.path, warning);
+    }
+}
+
+fn keep(messages: &mut Vec<String>, path: &Path, message: impl Display) {
+    if messages.len() < NOTES_KEPT {
+        messages.push(format!("{}: {message}", path.display()));
     }
 }

@@ -19,6 +19,8 @@ pub(crate) const LEN: u64 = len_with(Kind::ALL.len()) as u64;
 
 /// Required flag: each key holds a list of values.
 const LISTS: u32 = 1;
+/// Required flag: the record formats of the dataset section have a fifth string.
+const DIALECTS: u32 = 4;
 /// Keeps the header inside the first block.
 const MAX_SECTIONS: usize = 64;
 const CRC_LEN: usize = 4;
@@ -61,6 +63,8 @@ pub(crate) struct Schema {
     pub value_type: Type,
     /// Each key holds a list of values.
     pub lists: bool,
+    /// The dataset is in a dialect that the four strings of a record format cannot describe.
+    pub dialects: bool,
 }
 
 impl Schema {
@@ -69,13 +73,14 @@ impl Schema {
     }
 
     pub fn required_flags(&self) -> u32 {
-        if self.lists { LISTS } else { 0 }
+        (u32::from(self.lists) * LISTS) | (u32::from(self.dialects) * DIALECTS)
     }
 
     /// Each type is its code and its width.
     pub fn decode(flags: u32, scheme: u8, key: (u8, u32), value: (u8, u32)) -> Result<Self> {
-        if flags & !LISTS != 0 {
-            return Err(too_new("required flags", flags & !LISTS));
+        let unknown = flags & !(LISTS | DIALECTS);
+        if unknown != 0 {
+            return Err(too_new("required flags", unknown));
         }
         let decode = |(code, width)| Type::decode(code, width).ok_or_else(|| too_new("type", code));
         let schema = Self {
@@ -83,6 +88,7 @@ impl Schema {
             key_type: decode(key)?,
             value_type: decode(value)?,
             lists: flags & LISTS != 0,
+            dialects: flags & DIALECTS != 0,
         };
         let sound = (schema.key_type.encode(), schema.value_type.encode()) == (key, value)
             && schema.key_type.can_be_key()

@@ -61,6 +61,7 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Builder<K, V> {
             key_type: key,
             value_type: value,
             lists: options.duplicates == Duplicates::All,
+            dialects: false,
         };
         options.check()?;
         check_schema(&schema)?;
@@ -150,7 +151,8 @@ impl Builder<Raw, Raw> {
     }
 
     #[cfg(feature = "dataset")]
-    pub(crate) fn set_dataset(&mut self, section: Vec<u8>) {
+    pub(crate) fn set_dataset(&mut self, section: Vec<u8>, dialects: bool) {
+        self.collector.schema.dialects = dialects;
         self.collector.dataset = section;
     }
 
@@ -178,6 +180,7 @@ fn check_schema(schema: &Schema) -> Result<()> {
         key_type,
         value_type,
         lists,
+        ..
     } = *schema;
     Err(Error::invalid(if !key_type.can_be_key() {
         format!("keys cannot be of type {key_type}")

@@ -45,6 +45,7 @@ fn write_after_hole(path: &Path, value_type: Type, records: &[[Vec<u8>; 2]], hol
             key_type: Type::U64,
             value_type,
             lists: false,
+            dialects: false,
         },
         budget: Budget(options.memory),
         threads: 2,

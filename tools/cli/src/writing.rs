@@ -34,6 +34,7 @@ pub fn write(
 
     let report = outcome?;
     report.notes.iter().for_each(|note| voice.note(note));
+    report.warnings.iter().for_each(|text| voice.warning(text));
     report
         .reasons
         .iter()

@@ -24,6 +24,10 @@ pub struct InputFlags {
     #[arg(long, value_name = "COL")]
     value: Option<String>,
 
+    /// In one JSON document, the array or object of the records; . is the top
+    #[arg(long, value_name = "PATH")]
+    records: Option<String>,
+
     /// Read keys as this type [default: exactly as written]
     #[arg(long, value_name = "TYPE", value_parser = values::key_type())]
     key_type: Option<Type>,
@@ -79,6 +83,10 @@ impl InputFlags {
         options = self.format.into_iter().fold(options, InputOptions::format);
         options = self.key.into_iter().fold(options, InputOptions::key);
         options = self.value.into_iter().fold(options, InputOptions::value);
+        options = self
+            .records
+            .into_iter()
+            .fold(options, InputOptions::records);
         options = self
             .key_type
             .into_iter()
