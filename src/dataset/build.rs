@@ -126,6 +126,7 @@ struct Copier<'o> {
 impl Sink for Copier<'_> {
     fn begin(&mut self, format: RecordFormat) -> Result<()> {
         self.format = format.format;
+        self.loader.log.format = Some(format.format);
         let first = self.first_format.get_or_insert_with(|| format.clone());
         let is_list = |format: &RecordFormat| format.format == Format::Lines;
         let is_described = first.format.has_fields() || format.format.has_fields();

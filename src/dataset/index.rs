@@ -85,6 +85,7 @@ fn point(
         .iter()
         .any(|file| !place::stays_inside(&file.name))
     {
+        loader.log.end_input();
         loader.log.origin.path = output.to_owned();
         loader
             .log
@@ -118,6 +119,13 @@ fn arguments(options: &InputOptions, build: &BuildOptions) -> Vec<String> {
                 .as_ref()
                 .map(|name| name.replace('\t', "tab")),
         ),
+        ("--records", options.records.clone()),
+        ("--quote", options.quote.clone()),
+        ("--escape", options.escape.clone()),
+        (
+            "--max-cells",
+            options.max_cells.map(|most| most.to_string()),
+        ),
         ("--encoding", options.encoding.clone()),
         (
             "--skip-lines",
@@ -130,6 +138,7 @@ fn arguments(options: &InputOptions, build: &BuildOptions) -> Vec<String> {
         ("--no-header", !options.header),
         ("--quotes", options.quotes == Some(true)),
         ("--no-quotes", options.quotes == Some(false)),
+        ("--ragged", options.ragged),
         ("--trim", options.trim),
         ("--skip-bad", options.skip_bad),
     ];
@@ -249,6 +258,7 @@ fn refuse_unseekable(input: &Input) -> Result<()> {
 
 impl Sink for Pointer {
     fn begin(&mut self, format: RecordFormat) -> Result<()> {
+        self.loader.log.format = Some(format.format);
         self.file.format = Some(format);
         Ok(())
     }

@@ -140,7 +140,9 @@ impl Loader {
     pub fn start(&mut self, input: &Input, options: &InputOptions) {
         self.keys.start(input.stream.format, options);
         self.allows_empty_key = input.stream.format == Format::Cdb;
+        self.log.end_input();
         self.log.origin = input.origin.clone();
+        self.log.format = Some(input.stream.format);
         self.base = self.next_base;
         self.inputs.push((self.base, input.origin.clone()));
     }
@@ -174,6 +176,7 @@ impl Loader {
 
     /// Writes and publishes the index.
     pub fn finish(mut self, value_type: Type) -> Result<Report> {
+        self.log.end_input();
         let report = &mut self.log.report;
         // A wrong column or format makes every record bad, and must not replace a good index.
         if report.accepted == 0 && report.skipped > 0 {

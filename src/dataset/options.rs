@@ -90,6 +90,10 @@ pub struct InputOptions {
     pub(super) delimiter: Option<String>,
     pub(super) encoding: Option<String>,
     pub(super) quotes: Option<bool>,
+    pub(super) quote: Option<String>,
+    pub(super) escape: Option<String>,
+    pub(super) ragged: bool,
+    pub(super) max_cells: Option<usize>,
     pub(super) trim: bool,
     pub(super) skip_lines: Option<u64>,
     pub(super) skip_bad: bool,
@@ -116,6 +120,10 @@ impl InputOptions {
             delimiter: None,
             encoding: None,
             quotes: None,
+            quote: None,
+            escape: None,
+            ragged: false,
+            max_cells: None,
             trim: false,
             skip_lines: None,
             skip_bad: false,
@@ -130,6 +138,9 @@ impl InputOptions {
     }
 
     /// The column that holds the key: a name, a dotted path into JSON, or a number from 1.
+    ///
+    /// In a table, `a,b` makes a key of several cells, joined by a tab, unless a column has that
+    /// very name. A row with a tab inside one of those cells is bad.
     pub fn key(mut self, column: impl Into<String>) -> Self {
         self.key = Some(column.into());
         self
@@ -168,7 +179,7 @@ impl InputOptions {
     }
 
     /// What parts a table's cells: one ASCII character, or `comma`, `semicolon`, `tab`, `\t`,
-    /// `bar`, `pipe` or `space`.
+    /// `bar`, `pipe` or `space`. `whitespace` is any run of spaces and tabs.
     pub fn delimiter(mut self, delimiter: impl Into<String>) -> Self {
         self.delimiter = Some(delimiter.into());
         self
@@ -185,6 +196,32 @@ impl InputOptions {
     /// file's own habit decides.
     pub fn quotes(mut self, quotes: bool) -> Self {
         self.quotes = Some(quotes);
+        self
+    }
+
+    /// The ASCII character that encloses a table's cells, in place of `"`.
+    pub fn quote(mut self, quote: impl Into<String>) -> Self {
+        self.quote = Some(quote.into());
+        self
+    }
+
+    /// How a cell holds a quote: `double`, the default, writes it twice. With `backslash`, `\`
+    /// makes text of any character after it, and `\n`, `\r`, `\t` and `\0` are control characters.
+    pub fn escape(mut self, escape: impl Into<String>) -> Self {
+        self.escape = Some(escape.into());
+        self
+    }
+
+    /// Whether a table's rows may have more or fewer cells than the first. By default such a row
+    /// is bad.
+    pub fn ragged(mut self, ragged: bool) -> Self {
+        self.ragged = ragged;
+        self
+    }
+
+    /// The most cells in a row: the last takes the rest of the line, delimiters and all.
+    pub fn max_cells(mut self, cells: usize) -> Self {
+        self.max_cells = Some(cells);
         self
     }
 

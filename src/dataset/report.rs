@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use super::Format;
 use crate::{Error, ErrorKind, Result};
 
 const REASONS_KEPT: usize = 5;
@@ -21,7 +22,11 @@ pub struct Report {
     /// What was assumed or left out, in sentences for the user. The first twenty are kept.
     pub notes: Vec<String>,
     /// Guesses that look doubtful, each with the flag that settles it. The first twenty are kept.
+    /// A sentence may stand both here and in [`notes`](Self::notes): show it once, as a warning.
     pub warnings: Vec<String>,
+    /// How each of the first twenty inputs was read, in a line for the user: its format and, for
+    /// a table, its delimiter, its header and the key's column.
+    pub readings: Vec<String>,
 }
 
 /// An input, as messages name the places in it.
@@ -60,6 +65,10 @@ pub(super) struct Log {
     pub skip_bad: bool,
     /// The input that is being read.
     pub origin: Origin,
+    /// Its format, until its line of [`Report::readings`] is written.
+    pub format: Option<Format>,
+    /// The rest of that line.
+    pub choices: String,
 }
 
 impl Log {
@@ -93,6 +102,29 @@ impl Log {
     #[cold]
     pub fn warn(&mut self, warning: impl Display) {
         keep(&mut self.report.warnings, &self.origin.path, warning);
+    }
+
+    /// Warns of something that callers also look for among the notes.
+    #[cold]
+    pub fn note_and_warn(&mut self, warning: impl Display) {
+        self.note(&warning);
+        self.warn(warning);
+    }
+
+    /// Adds a phrase such as `key "id"` to the current input's line of [`Report::readings`], which
+    /// starts with its name and format. Call it once an input for each choice, guessed or given.
+    #[cold]
+    pub fn read_as(&mut self, choice: impl Display) {
+        self.choices += &format!(", {choice}");
+    }
+
+    /// Writes the current input's line of [`Report::readings`].
+    pub fn end_input(&mut self) {
+        let choices = std::mem::take(&mut self.choices);
+        if let Some(format) = self.format.take() {
+            let reading = format!("{format}{choices}");
+            keep(&mut self.report.readings, &self.origin.path, reading);
+        }
     }
 }
 

@@ -15,7 +15,7 @@ pub struct Case {
     pub write: Box<dyn Fn(&Path)>,
 }
 
-fn listing(scheme: Scheme, types: (Type, Type), records: &Records) -> Value {
+pub fn listing(scheme: Scheme, types: (Type, Type), records: &Records) -> Value {
     json!({
         "scheme": scheme.to_string(),
         "key_type": types.0.to_string(),
@@ -25,7 +25,12 @@ fn listing(scheme: Scheme, types: (Type, Type), records: &Records) -> Value {
     })
 }
 
-fn built(name: &'static str, types: (Type, Type), records: Records, options: BuildOptions) -> Case {
+pub fn built(
+    name: &'static str,
+    types: (Type, Type),
+    records: Records,
+    options: BuildOptions,
+) -> Case {
     let scheme = name.split('-').next().unwrap().parse().unwrap_or_default();
     let options = options.scheme(scheme);
     Case {
@@ -36,7 +41,7 @@ fn built(name: &'static str, types: (Type, Type), records: Records, options: Bui
 }
 
 /// Distinct keys of a type with a width, the lowest and the highest among them.
-fn random(types: (Type, Type), count: usize) -> Records {
+pub fn random(types: (Type, Type), count: usize) -> Records {
     let mut random = Random::new(count as u64);
     let [key, value] = [types.0, types.1].map(|of| of.width().unwrap_or(3));
     let mut records = BTreeMap::from([0, 0xff].map(|byte| (vec![byte; key], vec![!byte; value])));

@@ -1,5 +1,6 @@
 //! Files of released formats, which every later release must open whole. See `README.md` here.
 
+mod additions;
 mod cases;
 #[allow(dead_code)]
 #[path = "../damage/forge.rs"]
@@ -19,14 +20,15 @@ use serde_json::{Value, json};
 use cases::Case;
 use support::*;
 
-/// The golden folder. Under `FKS_GOLDEN=add`, it first gets the cases that it lacks.
-fn folder() -> PathBuf {
+/// Each golden folder, with its cases. Under `FKS_GOLDEN=add`, `v1.1` first gets those it lacks.
+fn folders() -> [(PathBuf, Vec<Case>); 2] {
     static ADD: Once = Once::new();
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden/v1");
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/golden");
+    let (released, added) = (root.join("v1"), root.join("v1.1"));
     ADD.call_once(|| {
         if std::env::var_os("FKS_GOLDEN").is_some_and(|mode| mode == "add") {
-            for case in cases::all(&folder) {
-                let path = folder.join(case.name);
+            for case in additions::all(&added) {
+                let path = added.join(case.name);
                 if !path.exists() {
                     (case.write)(&path);
                     fs::write(listing_of(&path), format!("{:#}\n", case.listing)).unwrap();
@@ -34,7 +36,8 @@ fn folder() -> PathBuf {
             }
         }
     });
-    folder
+    let cases = (cases::all(&released), additions::all(&added));
+    [(released, cases.0), (added, cases.1)]
 }
 
 fn listing_of(index: &Path) -> PathBuf {
@@ -83,11 +86,13 @@ fn read(path: &Path, options: &OpenOptions) -> fks_index::Result<Value> {
 
 #[test]
 fn every_golden_file_opens_whole_or_is_refused_as_too_new() {
-    let folder = folder();
-    let mut names = names_in(&folder);
-    names.retain(|name| name.ends_with(".fks"));
-    assert!(names.len() >= cases::all(&folder).len());
-    for path in names.iter().map(|name| folder.join(name)) {
+    let paths = folders().map(|(folder, cases)| {
+        let mut names = names_in(&folder);
+        names.retain(|name| name.ends_with(".fks"));
+        assert!(names.len() >= cases.len());
+        names.into_iter().map(move |name| folder.join(name))
+    });
+    for path in paths.into_iter().flatten() {
         let listing = fs::read(listing_of(&path)).unwrap();
         let expected: Value = serde_json::from_slice(&listing).unwrap();
         if expected["value_type"] == "location" && !cfg!(feature = "dataset") {
@@ -106,16 +111,18 @@ fn every_golden_file_opens_whole_or_is_refused_as_too_new() {
 
 #[test]
 fn the_writer_gives_the_same_bytes_on_this_machine() {
-    let (golden, (scratch, _)) = (folder(), place());
     let bytes = |path: PathBuf| match path.is_dir() {
         true => fs::read(path.join("manifest")).unwrap(),
         false => fs::read(path).unwrap(),
     };
-    for Case { name, write, .. } in cases::all(&golden) {
-        write(&scratch.path().join(name));
-        assert!(
-            bytes(scratch.path().join(name)) == bytes(golden.join(name)),
-            "{name}"
-        );
+    for (golden, cases) in folders() {
+        let (scratch, _) = place();
+        for Case { name, write, .. } in cases {
+            write(&scratch.path().join(name));
+            assert!(
+                bytes(scratch.path().join(name)) == bytes(golden.join(name)),
+                "{name}"
+            );
+        }
     }
 }

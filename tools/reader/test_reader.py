@@ -19,8 +19,13 @@ from xxh3 import xxh3
 ROOT = Path(__file__).resolve().parents[2]
 GOLDEN = ROOT / "tests/golden/v1"
 EXAMPLE = (GOLDEN / "example.fks").read_bytes()
+ADDITIONS = ROOT / "tests/golden/v1.1"
+INDEXES = {
+    path.stem: path for folder in (GOLDEN, ADDITIONS) for path in sorted(folder.glob("*.fks"))
+}
 LISTINGS = {
-    path.name.split(".")[0]: json.loads(path.read_bytes()) for path in GOLDEN.glob("*.json")
+    name: json.loads(path.with_suffix(".expected.json").read_bytes())
+    for name, path in INDEXES.items()
 }
 HEADER = 0  # In place of the kind of a section.
 TOO_NEW = sorted(name for name, listing in LISTINGS.items() if "too_new" in listing)
@@ -97,7 +102,8 @@ def path(tmp_path):
 @pytest.fixture
 def golden(tmp_path):
     """A copy of the golden files, free to damage."""
-    return shutil.copytree(GOLDEN, tmp_path / "golden")
+    shutil.copytree(ADDITIONS, tmp_path / "golden")
+    return shutil.copytree(GOLDEN, tmp_path / "golden", dirs_exist_ok=True)
 
 
 def test_vectors():
@@ -132,7 +138,7 @@ def test_annotated_file():
 
 @pytest.mark.parametrize("name", sorted(LISTINGS.keys() - TOO_NEW))
 def test_golden_file(name):
-    index, listing = Index(GOLDEN / f"{name}.fks"), LISTINGS[name]
+    index, listing = Index(INDEXES[name]), LISTINGS[name]
     assert index.schema.scheme == listing["scheme"]
     assert index.schema.key.name == listing["key_type"]
     assert index.schema.value.name == listing["value_type"]
@@ -144,7 +150,7 @@ def test_golden_file(name):
 @pytest.mark.parametrize("name", TOO_NEW)
 def test_golden_file_of_a_later_release(name):
     with pytest.raises(TooNew, match=LISTINGS[name]["too_new"]):
-        Index(GOLDEN / f"{name}.fks")
+        Index(INDEXES[name])
 
 
 def build(path, pairs, *flags):

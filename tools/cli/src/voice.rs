@@ -19,7 +19,7 @@ impl Voice {
         say("error", Color::Red, [message]);
     }
 
-    /// Tells of data that was left out.
+    /// Tells of data that was left out, or may have been misread.
     pub fn warning(self, message: impl Display) {
         say("warning", Color::Yellow, [message]);
     }
@@ -39,6 +39,13 @@ impl Voice {
     pub fn ok(self, message: impl Display) {
         if !self.quiet {
             say("ok", Color::Green, [message]);
+        }
+    }
+
+    /// Tells how an input was read.
+    pub fn read(self, message: impl Display) {
+        if !self.quiet {
+            say("read", Color::Green, [message]);
         }
     }
 

@@ -33,7 +33,10 @@ pub fn write(
     signals::release();
 
     let report = outcome?;
-    report.notes.iter().for_each(|note| voice.note(note));
+    let notes = report.notes.iter();
+    notes
+        .filter(|note| !report.warnings.contains(note))
+        .for_each(|note| voice.note(note));
     report.warnings.iter().for_each(|text| voice.warning(text));
     report
         .reasons
@@ -54,6 +57,7 @@ pub fn write(
             output.display(),
             summary(&opened.stats)
         ));
+        report.readings.iter().for_each(|text| voice.read(text));
     }
     Ok(Status::Success)
 }

@@ -16,7 +16,7 @@ pub struct InputFlags {
     #[arg(long, value_parser = values::named::<Format>(FORMATS))]
     format: Option<Format>,
 
-    /// The key's column: a name, a dotted path into JSON, or a number from 1 [default: the first]
+    /// The key's column: a name, a dotted path into JSON, or a number from 1; a,b joins columns by a tab [default: the first]
     #[arg(long, value_name = "COL")]
     key: Option<String>,
 
@@ -40,7 +40,7 @@ pub struct InputFlags {
     #[arg(long)]
     no_header: bool,
 
-    /// One character, or comma, semicolon, tab, bar or space [default: detected]
+    /// One character, or comma, semicolon, tab, bar, space or whitespace (any run of it) [default: detected]
     #[arg(long, value_name = "CHAR")]
     delimiter: Option<String>,
 
@@ -55,6 +55,22 @@ pub struct InputFlags {
     /// Quotes are ordinary text
     #[arg(long)]
     no_quotes: bool,
+
+    /// The character that encloses cells [default: "]
+    #[arg(long, value_name = "CHAR")]
+    quote: Option<String>,
+
+    /// How a cell holds a quote: double, or backslash as in MySQL's files [default: double]
+    #[arg(long, value_name = "HOW")]
+    escape: Option<String>,
+
+    /// Rows may have more or fewer cells than the first
+    #[arg(long)]
+    ragged: bool,
+
+    /// Cell N takes the rest of the line
+    #[arg(long, value_name = "N")]
+    max_cells: Option<usize>,
 
     /// Drop the white space around each key, and around each --value
     #[arg(long)]
@@ -78,6 +94,7 @@ impl InputFlags {
         let quotes = (self.quotes || self.no_quotes).then_some(self.quotes);
         let mut options = InputOptions::new()
             .header(!self.no_header)
+            .ragged(self.ragged)
             .trim(self.trim)
             .skip_bad(self.skip_bad);
         options = self.format.into_iter().fold(options, InputOptions::format);
@@ -103,6 +120,12 @@ impl InputFlags {
             .encoding
             .into_iter()
             .fold(options, InputOptions::encoding);
+        options = self.quote.into_iter().fold(options, InputOptions::quote);
+        options = self.escape.into_iter().fold(options, InputOptions::escape);
+        options = self
+            .max_cells
+            .into_iter()
+            .fold(options, InputOptions::max_cells);
         options = quotes.into_iter().fold(options, InputOptions::quotes);
         options = self
             .skip_lines

@@ -1,0 +1,13 @@
+//! What each file of `v1.1` is made of: the additions to the format since its first release.
+
+use std::path::Path;
+
+use crate::cases::Case;
+
+/// Datasets are read from `golden`.
+pub fn all(golden: &Path) -> Vec<Case> {
+    #[allow(unused_mut)]
+    let mut cases = Vec::new();
+    let _ = golden;
+    cases
+}
