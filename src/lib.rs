@@ -63,10 +63,10 @@ mod error;
 mod format;
 mod hash;
 mod merge;
-mod prefetch;
 mod progress;
 mod read;
 pub mod shard;
+mod sys;
 mod write;
 
 pub use codec::{Key, Plain, Raw, Stored, Value};

@@ -28,6 +28,7 @@
 
 // A record goes input -> parse -> build or index -> load. A lookup goes place -> reader -> record.
 mod build;
+mod files;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzz;

@@ -1,14 +1,12 @@
 //! Names and places: where an index is, and where it may look for its dataset.
 
-use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::Read;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{self, Component, Path, PathBuf};
 
 use super::section::Entry;
 use crate::format::header::MAGIC;
-use crate::{Error, Result};
+use crate::{Error, Result, sys};
 
 const SUFFIX: &str = ".fks";
 
@@ -61,40 +59,31 @@ fn relative(folder: &Path, file: &Path) -> Vec<u8> {
         .skip(shared)
         .map(|_| Component::ParentDir);
     let parts = up.chain(file.components().skip(shared));
-    let parts: Vec<_> = parts.map(|part| part.as_os_str().as_bytes()).collect();
+    let parts: Vec<_> = parts
+        .map(|part| part.as_os_str().as_encoded_bytes())
+        .collect();
     parts.join(&b'/')
-}
-
-fn to_path(name: &[u8]) -> PathBuf {
-    OsStr::from_bytes(name).into()
 }
 
 /// Whether `name` only ever goes down from the folder that it starts in.
 pub fn stays_inside(name: &[u8]) -> bool {
-    let path = to_path(name);
+    let path = sys::path_from_name(name);
     !name.is_empty()
         && path
             .components()
             .all(|part| matches!(part, Component::Normal(_)))
 }
 
-/// Finds each of `files`. `given` is the path that the user opened, and `place` the one that they
+/// The places where each of `files` may be, the likeliest first. `given` is the path that the user opened, and `place` the one that they
 /// named for the dataset.
 pub fn find_files(
     files: &[Entry],
     given: &Path,
     index: &Path,
     place: Option<&Path>,
-) -> Result<Vec<PathBuf>> {
+) -> Result<Vec<Vec<PathBuf>>> {
     let is_single = files.len() == 1;
-    let first_found = |candidates: Vec<PathBuf>| {
-        let found = candidates.iter().position(|path| path.exists());
-        candidates
-            .into_iter()
-            .nth(found.unwrap_or(0))
-            .unwrap_or_default()
-    };
-    let names = files.iter().map(|file| to_path(&file.name));
+    let names = files.iter().map(|file| sys::path_from_name(&file.name));
     match place.or((is_single && given != index).then_some(given)) {
         Some(folder) if folder.is_dir() => {
             let shared = shared_depth(files);
@@ -104,9 +93,9 @@ pub fn find_files(
                 candidates.extend(stays_inside(&file.name).then(|| folder.join(name)));
                 candidates
             };
-            Ok(names.zip(files).map(candidates).map(first_found).collect())
+            Ok(names.zip(files).map(candidates).collect())
         }
-        Some(file) if is_single => Ok(vec![file.to_owned()]),
+        Some(file) if is_single => Ok(vec![vec![file.to_owned()]]),
         Some(file) => Err(Error::invalid(format!(
             "the dataset has {} files; give --dataset the folder that holds them",
             files.len()
@@ -116,7 +105,7 @@ pub fn find_files(
             if let Some(file) = files.iter().find(|file| !stays_inside(&file.name)) {
                 return Err(Error::stale(format!(
                     "its dataset, {}, is outside its folder; name the place with --dataset",
-                    shell_word(&to_path(&file.name).to_string_lossy())
+                    shell_word(&sys::path_from_name(&file.name).to_string_lossy())
                 ))
                 .in_file(index));
             }
@@ -128,16 +117,16 @@ pub fn find_files(
                 let beside = [index, &real].map(|index| folder_of(index).join(&name));
                 beside.into_iter().chain(namesake.clone()).collect()
             };
-            Ok(names.map(candidates).map(first_found).collect())
+            Ok(names.map(candidates).collect())
         }
     }
 }
 
 /// The number of folders that all the names start with.
 fn shared_depth(files: &[Entry]) -> usize {
-    let first = to_path(&files[0].name);
+    let first = sys::path_from_name(&files[0].name);
     let depth = |file: &Entry| {
-        let name = to_path(&file.name);
+        let name = sys::path_from_name(&file.name);
         let pairs = folder_of(&name)
             .components()
             .zip(folder_of(&first).components());

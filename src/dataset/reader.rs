@@ -1,22 +1,19 @@
 //! Reading a dataset through its index.
 
 use std::borrow::{Borrow, Cow};
-use std::fmt::{self, Display};
-use std::fs::{self, File};
-use std::io;
-use std::ops::ControlFlow;
+use std::fmt;
+use std::ops::{ControlFlow, Range};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use encoding_rs::Encoding;
-use memmap2::Mmap;
 
+use super::files::Files;
 use super::parse::tar;
 use super::record::even_lines;
-use super::section::{Entry, Location, Section, sample};
+use super::section::{Location, Section};
 use super::{Format, Record, place};
-use crate::progress::go_on;
-use crate::{Access, Error, Index, OpenOptions, Progress, Raw, Result, Stage, Type};
+use crate::{Error, Index, OpenOptions, Progress, Raw, Result, Type};
 
 /// The files of a dataset, mapped, and the [`index`](super::index()) that points into them.
 ///
@@ -30,16 +27,6 @@ use crate::{Access, Error, Index, OpenOptions, Progress, Raw, Result, Stage, Typ
 pub struct Dataset {
     index: Index<'static, Raw, Raw>,
     files: Arc<Files>,
-}
-
-struct Files {
-    index_path: PathBuf,
-    section: Section,
-    // These three are in the order of `section.files`.
-    paths: Vec<PathBuf>,
-    maps: Vec<Mmap>,
-    starts: Vec<u64>,
-    access: Access,
 }
 
 impl Dataset {
@@ -90,22 +77,9 @@ impl Dataset {
     ) -> Result<Self> {
         let index_path = place::find_index(&path);
         let section = read_section(&index).map_err(|error| error.in_file(&index_path))?;
-        let mut files = Files {
-            paths: place::find_files(&section.files, path.as_ref(), &index_path, place)?,
-            index_path,
-            section,
-            maps: Vec::new(),
-            starts: Vec::new(),
-            access: options.access,
-        };
-        let mut start = 0;
-        for (entry, path) in files.section.files.iter().zip(&files.paths) {
-            // SAFETY: the caller promises that the file stays as it is.
-            let map = unsafe { files.map(entry, path) };
-            files.maps.push(map.map_err(|error| error.in_file(path))?);
-            files.starts.push(start);
-            start += entry.len;
-        }
+        let candidates = place::find_files(&section.files, path.as_ref(), &index_path, place)?;
+        // SAFETY: the caller makes the same promise.
+        let files = unsafe { Files::open(index_path, section, candidates, options.access)? };
         let files = Arc::new(files);
         Ok(Self { index, files })
     }
@@ -145,35 +119,40 @@ impl Dataset {
     pub fn record(&self, location: &[u8]) -> Result<Record<'_>> {
         let files = &*self.files;
         let (number, Location { offset, len, crc }) = files.locate(location)?;
-        let (entry, map) = (&files.section.files[number], &files.maps[number]);
+        let entry = &files.section.files[number];
         let format = &files.section.formats[entry.format];
-        let (start, end) = (offset as usize, (offset + len) as usize);
-        let bytes = &map[start..end];
-        files.read_ahead(map, start, bytes.len());
+        // What stands around a record is checked too: a member's header, or a unit of UTF-16.
+        let (before, after) = match format.format {
+            Format::Tar => (tar::BLOCK as u64, 0),
+            Format::Jsonl => (0, 0),
+            _ => (2, 2),
+        };
+        let first = offset.saturating_sub(before);
+        let around = files.read(number, first..entry.len.min(offset + len + after))?;
+        let (start, end) = ((offset - first) as usize, (offset - first + len) as usize);
 
         let changed = || {
-            let what = format_args!("the record at offset {offset} has changed");
-            files.stale(what).in_file(&files.paths[number])
+            files.stale(
+                number,
+                format_args!("the record at offset {offset} has changed"),
+            )
         };
-        let checked = match format.format {
-            Format::Tar => &map[start.saturating_sub(tar::BLOCK)..end],
-            _ => bytes,
+        let is_sound = match format.format {
+            Format::Tar => crc32fast::hash(&around) == crc,
+            _ => {
+                crc32fast::hash(&around[start..end]) == crc
+                    && stands_apart(&around[..start], &around[end..], entry.encoding)
+            }
         };
-        let needs_gaps = !matches!(format.format, Format::Tar | Format::Jsonl);
-        if crc32fast::hash(checked) != crc
-            || (needs_gaps && !stands_apart(&map[..start], &map[end..], entry.encoding))
-        {
+        if !is_sound {
             return Err(changed());
         }
         let bytes = match entry.encoding {
-            None => Cow::Borrowed(bytes),
-            Some(encoding) => {
-                match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
-                    Some(Cow::Borrowed(text)) => text.as_bytes().into(),
-                    Some(Cow::Owned(text)) => text.into_bytes().into(),
-                    None => return Err(changed()),
-                }
-            }
+            None => part(around, start..end),
+            Some(encoding) => encoding
+                .decode_without_bom_handling_and_without_replacement(&around[start..end])
+                .map(|text| text.into_owned().into_bytes().into())
+                .ok_or_else(changed)?,
         };
         let bytes = even_lines(format.format, bytes);
         Ok(Record { bytes, format })
@@ -186,24 +165,9 @@ impl Dataset {
 
     /// Like [`verify`](Self::verify), with a callback that follows the work and may stop it.
     pub fn verify_with(&self, mut progress: impl FnMut(Progress) -> ControlFlow<()>) -> Result<()> {
-        const STEP: usize = 4 << 20;
         self.index.verify_with(&mut progress)?;
         let files = &*self.files;
-        let total = files.section.files.iter().map(|entry| entry.len).sum();
-        for (number, (entry, map)) in files.section.files.iter().zip(&files.maps).enumerate() {
-            let mut crc = crc32fast::Hasher::new();
-            for (piece, start) in map.chunks(STEP).zip((0..).step_by(STEP)) {
-                let done = files.starts[number] + start as u64;
-                go_on(progress(Progress::new(Stage::Verifying, done, total)))?;
-                files.read_ahead(map, start, piece.len());
-                crc.update(piece);
-            }
-            if crc.finalize() != entry.crc {
-                return Err(files
-                    .stale("its content has changed")
-                    .in_file(&files.paths[number]));
-            }
-        }
+        files.verify(&mut progress)?;
         // The files are the ones that were indexed, so reading each record again, out of order,
         // would show nothing new. Only a location that points nowhere is left to find.
         self.index
@@ -228,6 +192,18 @@ impl Dataset {
     /// Where the files of the dataset were found.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.files.paths.iter().map(PathBuf::as_path)
+    }
+}
+
+#[inline]
+fn part(bytes: Cow<'_, [u8]>, range: Range<usize>) -> Cow<'_, [u8]> {
+    match bytes {
+        Cow::Borrowed(bytes) => bytes[range].into(),
+        Cow::Owned(mut bytes) => {
+            bytes.truncate(range.end);
+            bytes.drain(..range.start);
+            bytes.into()
+        }
     }
 }
 
@@ -257,76 +233,6 @@ fn read_section(index: &Index<'_, Raw, Raw>) -> Result<Section> {
         _ => Err(Error::invalid(
             "this index holds its own values, and points into no dataset; name only the index",
         )),
-    }
-}
-
-impl Files {
-    /// Maps the file at `path`, if it is the one that `entry` describes.
-    ///
-    /// # Safety
-    ///
-    /// The file must not change while it is mapped.
-    unsafe fn map(&self, entry: &Entry, path: &Path) -> Result<Mmap> {
-        // Opening a pipe would wait for ever, so its kind is looked at first.
-        let is_file = match fs::metadata(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => false,
-            about => about?.is_file(),
-        };
-        if !is_file {
-            return Err(Error::stale(format!(
-                "this dataset of {} is missing; put it back, or name its place with --dataset",
-                self.index_path.display()
-            )));
-        }
-        let file = File::open(path)?;
-        // SAFETY: the caller promises that the file does not change.
-        let map = unsafe { Mmap::map(&file)? };
-        if map.len() as u64 != entry.len {
-            let (now, then) = (map.len(), entry.len);
-            return Err(self.stale(format_args!("it has {now} bytes, and had {then}")));
-        }
-        if sample(&file, entry.len)? != entry.sample {
-            return Err(self.stale("its content has changed"));
-        }
-        if self.access == Access::Cold {
-            map.advise(memmap2::Advice::Random).ok();
-        }
-        Ok(map)
-    }
-
-    /// The number of the file that `location` points into, and the place in that file.
-    #[inline]
-    fn locate(&self, location: &[u8]) -> Result<(usize, Location)> {
-        let inside = |mut location: Location| {
-            let number = self
-                .starts
-                .partition_point(|&start| start <= location.offset)
-                - 1;
-            location.offset -= self.starts[number];
-            let end = location.offset.checked_add(location.len)?;
-            (end <= self.section.files[number].len).then_some((number, location))
-        };
-        Location::decode(location).and_then(inside).ok_or_else(|| {
-            Error::corrupt("dataset", 0, "a location is outside the dataset")
-                .in_file(&self.index_path)
-        })
-    }
-
-    /// Cold access reads a page at a time, so a long stretch is asked for in one go.
-    #[inline]
-    fn read_ahead(&self, map: &Mmap, start: usize, len: usize) {
-        if self.access == Access::Cold && len > 4096 {
-            map.advise_range(memmap2::Advice::WillNeed, start, len).ok();
-        }
-    }
-
-    #[cold]
-    fn stale(&self, what: impl Display) -> Error {
-        let command =
-            place::rebuild_command(&self.index_path, &self.paths, &self.section.arguments);
-        Error::stale(format!(
-            "the index is stale: {what}; rebuild it with `{command}`"
-        ))
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io;
-use std::os::unix::fs::FileExt;
 
 use encoding_rs::Encoding;
 
@@ -156,7 +155,7 @@ pub fn sample(file: &File, len: u64) -> io::Result<u32> {
             false => (u128::from(len - BLOCK) * u128::from(number) / u128::from(BLOCKS - 1)) as u64,
         };
         let block = &mut buffer[..BLOCK.min(len - start) as usize];
-        file.read_exact_at(block, start)?;
+        crate::sys::read_at(file, block, start)?;
         crc.update(block);
     }
     Ok(crc.finalize())

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use byteorder::{ByteOrder, LE};
 use zerocopy::little_endian::{U32, U64, U128};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
@@ -302,14 +303,16 @@ pub(crate) fn array_len(scheme: Scheme, buckets: u64) -> u64 {
 
 /// Appends the CRC-32 of `bytes`.
 pub(crate) fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    let mut crc = [0; CRC_LEN];
+    LE::write_u32(&mut crc, crc32fast::hash(&bytes));
+    bytes.extend(crc);
     bytes
 }
 
 /// The bytes before a final CRC-32, if it matches them.
 pub(crate) fn unseal(sealed: &[u8]) -> Option<&[u8]> {
     let (body, crc) = sealed.split_last_chunk::<CRC_LEN>()?;
-    (crc32fast::hash(body).to_le_bytes() == *crc).then_some(body)
+    (crc32fast::hash(body) == LE::read_u32(crc)).then_some(body)
 }
 
 /// Comes before any checksum, since a later version may keep its checksums elsewhere.

@@ -8,6 +8,7 @@
 
 use std::ops::Range;
 
+use byteorder::{ByteOrder, LE};
 use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
@@ -73,8 +74,9 @@ impl TableWriter {
     #[inline]
     fn put(out: &mut [u8], byte: u8, position: usize) {
         debug_assert!(position <= MAX_LEN);
-        let [low, high] = (position as u16).to_le_bytes();
-        out[..STRIDE].copy_from_slice(&[byte, low, high]);
+        let out = &mut out[..STRIDE];
+        out[0] = byte;
+        LE::write_u16(&mut out[1..], position as u16);
     }
 }
 

@@ -4,6 +4,8 @@ use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
+use byteorder::{ByteOrder, LE, WriteBytesExt};
+
 use crate::{Error, Result};
 
 /// The type of an index's keys or values, as its header records it.
@@ -72,10 +74,10 @@ impl Type {
     pub fn parse<'a>(self, text: &'a [u8], scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         scratch.clear();
         match self {
-            Self::U32 => scratch.extend(self.number::<u32>(text)?.to_le_bytes()),
-            Self::U64 => scratch.extend(self.number::<u64>(text)?.to_le_bytes()),
-            Self::I64 => scratch.extend(self.number::<i64>(text)?.to_le_bytes()),
-            Self::F64 => scratch.extend(self.number::<f64>(text)?.to_le_bytes()),
+            Self::U32 => scratch.write_u32::<LE>(self.number(text)?)?,
+            Self::U64 => scratch.write_u64::<LE>(self.number(text)?)?,
+            Self::I64 => scratch.write_i64::<LE>(self.number(text)?)?,
+            Self::F64 => scratch.write_f64::<LE>(self.number(text)?)?,
             Self::Hex | Self::Fixed(_) => {
                 unhex(text.trim_ascii(), scratch).ok_or_else(|| self.refuse(text))?;
             }
@@ -87,12 +89,12 @@ impl Type {
 
     /// Turns stored bytes into text: the inverse of [`parse`](Self::parse).
     pub fn format(self, stored: &[u8]) -> Cow<'_, [u8]> {
-        let text = match (self, stored.try_into(), stored.try_into()) {
-            (Self::None | Self::Bytes | Self::Str, ..) => return stored.into(),
-            (Self::U32, Ok(bytes), _) => u32::from_le_bytes(bytes).to_string(),
-            (Self::U64, _, Ok(bytes)) => u64::from_le_bytes(bytes).to_string(),
-            (Self::I64, _, Ok(bytes)) => i64::from_le_bytes(bytes).to_string(),
-            (Self::F64, _, Ok(bytes)) => format!("{:?}", f64::from_le_bytes(bytes)),
+        let text = match (self, stored.len()) {
+            (Self::None | Self::Bytes | Self::Str, _) => return stored.into(),
+            (Self::U32, 4) => LE::read_u32(stored).to_string(),
+            (Self::U64, 8) => LE::read_u64(stored).to_string(),
+            (Self::I64, 8) => LE::read_i64(stored).to_string(),
+            (Self::F64, 8) => format!("{:?}", LE::read_f64(stored)),
             _ => {
                 let nibbles = stored.iter().flat_map(|byte| [byte >> 4, byte & 15]);
                 return nibbles.map(|n| b"0123456789abcdef"[n as usize]).collect();

@@ -3,6 +3,7 @@
 pub(crate) mod packed;
 pub(crate) mod textbook;
 
+use byteorder::{ByteOrder, LE};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// `shard_of` hashes under this seed ("fksshard"), so a shard's keys look random inside it.
@@ -17,9 +18,9 @@ pub(crate) fn scale(fraction: u64, range: u64) -> u64 {
 /// The number that a stored integer key of 4 or 8 bytes stands for.
 #[inline(always)]
 pub(crate) fn integer(key: &[u8]) -> u64 {
-    match (key.first_chunk(), key.first_chunk()) {
-        (Some(&wide), _) => u64::from_le_bytes(wide),
-        (_, Some(&narrow)) => u32::from_le_bytes(narrow).into(),
+    match key.len() {
+        8.. => LE::read_u64(key),
+        4.. => LE::read_u32(key).into(),
         _ => 0,
     }
 }

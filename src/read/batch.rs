@@ -16,7 +16,7 @@ use crate::codec::{Key, Value};
 use crate::format::entry::Entry;
 use crate::format::table::Slot;
 use crate::hash::{self, packed};
-use crate::prefetch::prefetch;
+use crate::sys::prefetch;
 
 /// Keys between two steps: enough to cover a miss to memory.
 const GAP: usize = 16;
@@ -77,8 +77,8 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
         let lookup = flight.file.lookup();
         flight.word = lookup.hash(self.index.shape(), key.as_ref());
         let (bucket, _) = packed::bucket(flight.word, lookup.level1.buckets);
-        prefetch(lookup.entries, bucket * size_of::<Entry>());
-        prefetch(lookup.entries, (bucket + 1) * size_of::<Entry>());
+        prefetch(&lookup.entries, bucket * size_of::<Entry>());
+        prefetch(&lookup.entries, (bucket + 1) * size_of::<Entry>());
     }
 
     #[inline(always)]

@@ -82,7 +82,7 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
 
     /// [`from_bytes`](Self::from_bytes), with options.
     pub fn from_bytes_with(bytes: &'a [u8], options: &OpenOptions) -> Result<Self> {
-        Self::new(Source::File(View::new(bytes, None, options)?.into()).into())
+        Self::new(Source::File(View::borrowing(bytes, options)?.into()).into())
     }
 
     fn new(source: Arc<Source<'a>>) -> Result<Self> {
@@ -249,6 +249,12 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
     pub fn verify_with(&self, mut progress: impl FnMut(Progress) -> ControlFlow<()>) -> Result<()> {
         super::verify::verify(&self.source, &mut progress)?;
         self.metadata().map(drop)
+    }
+
+    /// Opens every shard that is present, which otherwise waits for its first use. Later
+    /// publications then cannot take it away. For a single file, this does nothing.
+    pub fn open_shards(&self) -> Result<()> {
+        self.source.open_shards(None)
     }
 
     /// The header, unless the index is sharded.

@@ -1,17 +1,15 @@
 //! A handle that follows a path as it is published again.
 
 use std::fmt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::sync::{Arc, PoisonError, RwLock};
 use std::time::SystemTime;
 
-use super::source::Source;
 use super::storage::Loader;
 use super::{Index, OpenOptions};
 use crate::codec::{Key, Value};
 use crate::format::manifest;
-use crate::{Error, Result};
+use crate::{Error, Result, sys};
 
 /// The index that is now at a path, for a service that outlives its data.
 ///
@@ -44,9 +42,14 @@ pub struct Live<K: Key + ?Sized, V: Value + ?Sized> {
     path: PathBuf,
     loader: Loader,
     options: OpenOptions,
-    current: RwLock<Index<'static, K, V>>,
-    /// Of the file behind `current`, if that is certain. Its lock makes refreshes take turns.
-    stamp: Mutex<Option<Stamp>>,
+    /// Locked only to copy or swap the pointer, so that a `fork` does not find it held for long.
+    current: RwLock<Arc<Publication<K, V>>>,
+}
+
+struct Publication<K: Key + ?Sized, V: Value + ?Sized> {
+    index: Index<'static, K, V>,
+    /// Of the file behind `index`, if that is certain.
+    stamp: Option<Stamp>,
 }
 
 /// Tells one publication from the next. It only decides whether to open the file again.
@@ -61,9 +64,10 @@ struct Stamp {
 
 impl Stamp {
     fn of(path: &Path) -> Result<Self> {
-        let metadata = path.metadata().map_err(|e| Error::from(e).in_file(path))?;
+        let found = sys::identity(path).and_then(|inode| Ok((inode, path.metadata()?)));
+        let (inode, metadata) = found.map_err(|error| Error::from(error).in_file(path))?;
         Ok(Self {
-            inode: (metadata.dev(), metadata.ino()),
+            inode,
             len: if metadata.is_dir() { 0 } else { metadata.len() },
             modified: metadata.modified().ok().filter(|_| !metadata.is_dir()),
             manifest: std::fs::read(path.join(manifest::FILE_NAME)).unwrap_or_default(),
@@ -97,10 +101,10 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Live<K, V> {
         let path = std::path::absolute(path)?;
         let stamp = Stamp::of(&path)?;
         let index = Index::open(&path, loader, options)?;
-        open_shards(&index.source, None)?;
+        index.open_shards()?;
+        let stamp = stamp.confirm(&path);
         Ok(Self {
-            current: index.into(),
-            stamp: stamp.confirm(&path).into(),
+            current: Arc::new(Publication { index, stamp }).into(),
             path,
             loader,
             options: options.clone(),
@@ -110,6 +114,10 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Live<K, V> {
     /// The latest index that opened well. It does not change, so every answer that it gives
     /// belongs to one publication.
     pub fn current(&self) -> Index<'static, K, V> {
+        self.publication().index.clone()
+    }
+
+    fn publication(&self) -> Arc<Publication<K, V>> {
         let current = self.current.read();
         current.unwrap_or_else(PoisonError::into_inner).clone()
     }
@@ -121,39 +129,24 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Live<K, V> {
     /// [`Verify::Full`](super::Verify::Full) is all damage found here, and not by a later lookup.
     /// It is an error too if the new index lacks a shard that the old one has.
     pub fn refresh(&self) -> Result<bool> {
-        let mut stamp = self.stamp.lock().unwrap_or_else(PoisonError::into_inner);
-        let latest = Stamp::of(&self.path)?;
-        if stamp.as_ref() == Some(&latest) {
-            return Ok(false);
-        }
-        let mut index = Index::open(&self.path, self.loader, &self.options)?;
-        open_shards(&index.source, Some(&self.current().source))?;
-        *stamp = latest.confirm(&self.path);
-        // Swapped, so that the old index is unmapped after the lock is released.
-        let mut current = self.current.write().unwrap_or_else(PoisonError::into_inner);
-        std::mem::swap(&mut *current, &mut index);
-        Ok(true)
-    }
-}
-
-/// Opens the shards that are present, and insists on those that take over from `old`.
-fn open_shards(new: &Source, old: Option<&Source>) -> Result<()> {
-    let Source::Shards(new) = new else {
-        return Ok(());
-    };
-    let old_has = |shard| match old {
-        Some(Source::Shards(old)) => old.opened(shard).is_some(),
-        Some(Source::File(_)) => true,
-        None => false,
-    };
-    let old_len = old.map_or(1, Source::files);
-    let old_is_whole = (0..old_len).all(old_has);
-    for shard in 0..new.len() {
-        if old_is_whole || old_len == new.len() && old_has(shard) || new.path(shard).exists() {
-            new.view(shard)?;
+        loop {
+            let (old, latest) = (self.publication(), Stamp::of(&self.path)?);
+            if old.stamp.as_ref() == Some(&latest) {
+                return Ok(false);
+            }
+            let index = Index::open(&self.path, self.loader, &self.options)?;
+            index.source.open_shards(Some(&old.index.source))?;
+            let stamp = latest.confirm(&self.path);
+            let new = Arc::new(Publication { index, stamp });
+            // If another thread has refreshed meanwhile, its index may be the later one. `old`
+            // outlives the lock, so nothing is unmapped under it.
+            let mut current = self.current.write().unwrap_or_else(PoisonError::into_inner);
+            if Arc::ptr_eq(&current, &old) {
+                *current = new;
+                return Ok(true);
+            }
         }
     }
-    Ok(())
 }
 
 impl<K: Key + ?Sized, V: Value + ?Sized> fmt::Debug for Live<K, V> {

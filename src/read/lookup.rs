@@ -3,13 +3,14 @@
 use zerocopy::little_endian::U64;
 use zerocopy::{FromBytes, IntoBytes};
 
+use super::storage::Span;
 use crate::format::entry::{Entry, PARTITION_BUCKETS};
 use crate::format::header::Level1;
 use crate::format::scheme::Shape;
 use crate::format::section::Kind;
 use crate::format::table::{self, HeapRef, Slot};
 use crate::hash::{integer, packed, scale};
-use crate::prefetch::prefetch;
+use crate::sys::prefetch;
 
 /// Stands between a lookup and the bytes that it reads.
 pub(super) trait Guard {
@@ -57,9 +58,9 @@ pub(super) type Record<'s> = (&'s [u8], &'s [u8]);
 #[derive(Clone, Copy, Default)]
 pub(super) struct Lookup<'a> {
     pub level1: Level1,
-    pub entries: &'a [Entry],
-    pub tables: &'a [u8],
-    pub partitions: &'a [U64],
+    pub entries: Span<'a, Entry>,
+    pub tables: Span<'a, u8>,
+    pub partitions: Span<'a, U64>,
 }
 
 impl Lookup<'_> {
@@ -104,7 +105,7 @@ impl Lookup<'_> {
             .entries
             .get(bucket..bucket + 2)
             .and_then(<[_]>::first_chunk);
-        let pair = pair.ok_or_else(|| guard.out_of_bounds(self.tables, Kind::Array))?;
+        let pair = pair.ok_or_else(|| guard.out_of_bounds(&self.tables, Kind::Array))?;
         guard.admit(pair.as_bytes())?;
         Ok(pair)
     }
@@ -119,7 +120,7 @@ impl Lookup<'_> {
         guard: &G,
     ) -> Result<&[u8], G::Error> {
         let slot = entry.offset.get() as usize + packed::slot(y, entry.extent(next));
-        let record = nth_record(self.tables, slot, width);
+        let record = nth_record(&self.tables, slot, width);
         let record = record.ok_or_else(|| guard.out_of_bounds(pair.as_bytes(), Kind::Tables))?;
         guard.admit(record)?;
         Ok(record)

@@ -2,7 +2,8 @@
 
 use std::io::ErrorKind::NotFound;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock, PoisonError};
+
+use once_cell::race::OnceBox;
 
 use super::OpenOptions;
 use super::storage::Loader;
@@ -17,14 +18,9 @@ pub(super) struct Shards {
     folder: PathBuf,
     loader: Loader,
     options: OpenOptions,
-    views: Box<[Lazy]>,
-}
-
-#[derive(Default)]
-struct Lazy {
-    view: OnceLock<Box<View<'static>>>,
-    /// Lets one thread verify the shard while the others wait for it.
-    lock: Mutex<()>,
+    /// Threads that race for a shard each open it, and the first is kept. Under a lock, the child
+    /// of a `fork` would wait for ever for a thread that it does not have.
+    views: Box<[OnceBox<View<'static>>]>,
 }
 
 impl Shards {
@@ -55,7 +51,7 @@ impl Shards {
     /// The shard, if it is open already.
     #[inline]
     pub fn opened(&self, shard: usize) -> Option<&View<'static>> {
-        self.views[shard].view.get().map(|view| &**view)
+        self.views[shard].get()
     }
 
     #[inline]
@@ -72,11 +68,6 @@ impl Shards {
     /// A failure is not remembered: the shard may yet arrive.
     #[cold]
     fn open_shard(&self, shard: usize) -> Result<&View<'static>> {
-        let Lazy { view: cell, lock } = &self.views[shard];
-        let _opening = lock.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(view) = cell.get() {
-            return Ok(view);
-        }
         let path = self.path(shard);
         let stale = |reason| Error::stale(format!("shard {shard} {reason}")).in_file(&path);
         let view = View::open(&path, self.loader, &self.options);
@@ -93,6 +84,6 @@ impl Shards {
                 "is not the one that the manifest names; copy it again",
             ));
         }
-        Ok(cell.get_or_init(|| Box::new(view)))
+        Ok(self.views[shard].get_or_init(|| Box::new(view)))
     }
 }

@@ -46,6 +46,26 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// Opens the shards that are present, and insists on those that take over from `old`.
+    pub fn open_shards(&self, old: Option<&Source>) -> Result<()> {
+        let Self::Shards(new) = self else {
+            return Ok(());
+        };
+        let old_has = |shard| match old {
+            Some(Source::Shards(old)) => old.opened(shard).is_some(),
+            Some(Source::File(_)) => true,
+            None => false,
+        };
+        let old_len = old.map_or(1, Source::files);
+        let old_is_whole = (0..old_len).all(old_has);
+        for shard in 0..new.len() {
+            if old_is_whole || old_len == new.len() && old_has(shard) || new.path(shard).exists() {
+                new.view(shard)?;
+            }
+        }
+        Ok(())
+    }
+
     /// The number of the file that would hold `key`.
     #[inline]
     pub fn file_of(&self, key: &[u8]) -> Result<usize> {

@@ -2,13 +2,17 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::ops::Range;
+use std::marker::PhantomData;
+use std::ops::{Deref, Range};
 use std::path::Path;
+use std::ptr::NonNull;
+use std::sync::Arc;
 
-use memmap2::{Advice, Mmap, MmapMut};
+use zerocopy::{FromBytes, Immutable};
 
 use super::Access;
 use crate::format::{diagnose, header};
+use crate::sys::{Advice, Map};
 
 /// A way to bring in files.
 #[derive(Clone, Copy)]
@@ -45,73 +49,114 @@ impl Loader {
                     false => len + file.read_to_end(&mut bytes)? as u64,
                 };
             }
-            return Storage::copy(&mut bytes.as_slice().chain(file), len);
+            let copy = Map::copy(&mut bytes.as_slice().chain(file), len)?;
+            return Ok(Storage::Memory(Arc::new(copy)));
         }
         // SAFETY: whoever called `Loader::map` promised that the file does not change.
-        let map = unsafe { Mmap::map(&file)? };
-        let storage = Storage {
-            map,
-            access: Some(access),
-        };
-        storage.expect(access);
+        let storage = unsafe { Storage::map(&file, access)? };
+        if let Storage::Mapped(map, Access::Warm) = &storage {
+            map.advise(Advice::Huge, 0..usize::MAX);
+        }
         Ok(storage)
     }
 }
 
 /// Bytes that stay at one address, unchanged, until this is dropped.
-pub(crate) struct Storage {
-    map: Mmap,
-    /// `None` for a private copy, which needs no advice.
-    access: Option<Access>,
+pub(crate) enum Storage {
+    Mapped(Map, Access),
+    /// Not a `Box`, whose every move would assert that nothing else points into it.
+    Memory(Arc<dyn AsRef<[u8]> + Send + Sync + std::panic::RefUnwindSafe>),
 }
 
-// Advice is a hint: a system that refuses it still answers correctly, so its errors are ignored.
 impl Storage {
-    fn copy(source: &mut impl Read, len: u64) -> io::Result<Self> {
-        let len = len.try_into().map_err(|_| io::ErrorKind::FileTooLarge)?;
-        let mut map = MmapMut::map_anon(len)?;
-        #[cfg(target_os = "linux")]
-        let _ = map.advise(Advice::HugePage);
-        source.read_exact(&mut map)?;
-        let map = map.make_read_only()?;
-        Ok(Self { map, access: None })
+    /// # Safety
+    /// The file must not be written or truncated while it is mapped.
+    pub unsafe fn map(file: &File, access: Access) -> io::Result<Self> {
+        // SAFETY: the same contract.
+        let map = unsafe { Map::file(file)? };
+        if access == Access::Cold {
+            map.advise(Advice::Random, 0..usize::MAX);
+        }
+        Ok(Self::Mapped(map, access))
     }
 
+    #[inline]
     pub fn bytes(&self) -> &[u8] {
-        &self.map
+        match self {
+            Self::Mapped(map, _) => map,
+            Self::Memory(memory) => (**memory).as_ref(),
+        }
     }
 
-    fn expect(&self, access: Access) {
-        let _ = match access {
-            Access::Cold => self.map.advise(Advice::Random),
-            #[cfg(target_os = "linux")]
-            Access::Warm => self.map.advise(Advice::HugePage),
-            #[cfg(not(target_os = "linux"))]
-            Access::Warm => Ok(()),
-        };
+    /// # Safety
+    /// The span, and those made of it, must not be read after this storage is dropped.
+    pub unsafe fn span<'a>(&self) -> Span<'a, u8> {
+        Span(self.bytes().into(), PhantomData)
     }
 
-    /// Announces a read of `range`, which a cold mapping would otherwise fetch page by page.
+    /// Announces a long read, which a cold mapping would otherwise fetch page by page.
+    #[inline]
     pub fn will_read(&self, range: Range<usize>) {
-        /// Linux reads only so much for one piece of advice.
-        const STEP: usize = 128 << 10;
-        if self.access == Some(Access::Cold) {
-            for start in range.clone().step_by(STEP) {
-                let len = STEP.min(range.end - start);
-                let _ = self.map.advise_range(Advice::WillNeed, start, len);
-            }
+        if let (Self::Mapped(map, Access::Cold), 8193..) = (self, range.len()) {
+            map.advise(Advice::Soon, range);
         }
     }
 
     /// Drops the mapped pages from the process's resident set. They stay in the page cache.
     pub fn release(&self) {
-        if self.access.is_some() {
-            // SAFETY: this is a shared mapping of a file that does not change, so the next access
-            // finds the same bytes again.
-            let _ = unsafe {
-                self.map
-                    .unchecked_advise(memmap2::UncheckedAdvice::DontNeed)
-            };
+        if let Self::Mapped(map, _) = self {
+            // SAFETY: only the mapping of a file is stored as `Mapped`.
+            unsafe { map.release() }
         }
     }
 }
+
+/// A slice that may be kept beside the storage that it points into.
+///
+/// A reference must stay valid for all of a call that it is passed to, even within a struct, and
+/// dropping an index unmaps its file during such a call. A pointer makes no such claim, and lends
+/// a reference only for as long as it is borrowed itself.
+pub(crate) struct Span<'a, T>(NonNull<[T]>, PhantomData<&'a [T]>);
+
+// SAFETY: it only lends shared references, as `&[T]` does.
+unsafe impl<T: Sync> Send for Span<'_, T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for Span<'_, T> {}
+
+impl<'a> Span<'a, u8> {
+    /// The items in `range`; none if they do not fill it.
+    pub fn part<T: FromBytes + Immutable>(self, range: Range<usize>) -> Span<'a, T> {
+        let items = <[T]>::ref_from_bytes(&self[range]).unwrap_or_default();
+        Span(items.into(), PhantomData)
+    }
+}
+
+impl<T> Deref for Span<'_, T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        // SAFETY: it was made of a slice that lives for `'a`, or under the contract of `span`.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+impl<'a, T> From<&'a [T]> for Span<'a, T> {
+    fn from(items: &'a [T]) -> Self {
+        Self(items.into(), PhantomData)
+    }
+}
+
+impl<T> Default for Span<'_, T> {
+    fn default() -> Self {
+        <&[T]>::default().into()
+    }
+}
+
+impl<T> Clone for Span<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Span<'_, T> {}

@@ -116,7 +116,7 @@ impl View<'_> {
         let mut sound = next.offset >= entry.offset;
         if self.shape.record_width.is_none() {
             table.bytes = lookup.table(bucket as usize, pair, self)?;
-            table.offset = (self.offset_of(table.bytes) - self.offset_of(lookup.tables)) as u64;
+            table.offset = (self.offset_of(table.bytes) - self.offset_of(&lookup.tables)) as u64;
             self.admit(table.bytes.get(..1).unwrap_or_default())?;
             table.size = table.bytes.first().map_or(0, |&size| size.into());
             sound = table.bytes.len() <= table::MAX_LEN;

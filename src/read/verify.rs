@@ -102,7 +102,7 @@ impl<'s> Walk<'s> {
 
     fn check_table(&mut self, table: &Table<'s>) -> Result<()> {
         let view = self.view;
-        let start = view.offset_of(table.bytes) - view.offset_of(view.fast.lookup().tables);
+        let start = view.offset_of(table.bytes) - view.offset_of(&view.fast.lookup().tables);
         let reason = "a table does not start where the one before it ends";
         self.require(start == self.tables_end, table.entry, reason)?;
         self.tables_end += table.bytes.len();

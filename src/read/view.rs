@@ -3,13 +3,12 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use zerocopy::FromBytes;
 use zerocopy::little_endian::U32;
 
 use super::blocks::Blocks;
 use super::fast::Fast;
 use super::lookup::{Guard, Lookup};
-use super::storage::{Loader, Storage};
+use super::storage::{Loader, Span, Storage};
 use super::{Access, OpenOptions, Verify};
 use crate::format::checksums::{self, BLOCK_LEN};
 use crate::format::header::Header;
@@ -17,13 +16,12 @@ use crate::format::scheme::Shape;
 use crate::format::section::Kind;
 use crate::{Error, Result};
 
-/// No method hands out `'a`: when the view owns its storage, the bytes live only as long as it.
 pub(super) struct View<'a> {
     pub header: Header,
     pub shape: Shape,
     pub fast: Fast<'a>,
-    bytes: &'a [u8],
-    crcs: &'a [U32],
+    bytes: Span<'a, u8>,
+    crcs: Span<'a, U32>,
     /// `Some` under lazy verification.
     blocks: Option<Blocks>,
     access: Access,
@@ -33,36 +31,42 @@ pub(super) struct View<'a> {
 
 impl<'a> View<'a> {
     pub fn open(path: &Path, loader: Loader, options: &OpenOptions) -> Result<Self> {
-        let open = || {
-            let storage = loader.open(path, options.access)?;
-            // SAFETY: the bytes keep their address and content until `storage` is dropped. The
-            // view owns it, and a copy of `Fast` is only ever kept beside its view.
-            let bytes = unsafe { &*std::ptr::from_ref(storage.bytes()) };
-            Self::new(bytes, Some((storage, path.to_owned())), options)
-        };
-        open().map_err(|error| error.in_file(path))
+        let storage = loader.open(path, options.access).map_err(Error::from);
+        storage
+            .and_then(|storage| Self::owning(storage, Some(path.to_owned()), options))
+            .map_err(|error| error.in_file(path))
     }
 
-    pub fn new(
-        bytes: &'a [u8],
-        file: Option<(Storage, PathBuf)>,
+    pub fn owning(storage: Storage, path: Option<PathBuf>, options: &OpenOptions) -> Result<Self> {
+        // SAFETY: the view owns the storage, and a copy of its `Fast` is only kept beside it.
+        let bytes = unsafe { storage.span() };
+        Self::new(bytes, Some(storage), path, options)
+    }
+
+    pub fn borrowing(bytes: &'a [u8], options: &OpenOptions) -> Result<Self> {
+        Self::new(bytes.into(), None, None, options)
+    }
+
+    fn new(
+        bytes: Span<'a, u8>,
+        storage: Option<Storage>,
+        path: Option<PathBuf>,
         options: &OpenOptions,
     ) -> Result<Self> {
-        let header = Header::decode(bytes)?;
-        let section = |kind| &bytes[narrow(header.section(kind))];
-        let crcs = <[U32]>::ref_from_bytes(section(Kind::Checksums)).unwrap_or_default();
+        let header = Header::decode(&bytes)?;
+        let section = |kind| narrow(header.section(kind));
+        let crcs: Span<U32> = bytes.part(section(Kind::Checksums));
         let lookup = Lookup {
             level1: header.level1,
             entries: match header.schema.scheme.is_textbook() {
-                true => &[],
-                false => FromBytes::ref_from_bytes(section(Kind::Array)).unwrap_or_default(),
+                true => Span::default(),
+                false => bytes.part(section(Kind::Array)),
             },
-            tables: section(Kind::Tables),
-            partitions: FromBytes::ref_from_bytes(section(Kind::Partitions)).unwrap_or_default(),
+            tables: bytes.part(section(Kind::Tables)),
+            partitions: bytes.part(section(Kind::Partitions)),
         };
         let hot = header.section(Kind::Partitions).end.div_ceil(BLOCK_LEN) as usize;
         let lazy = options.verify == Verify::Lazy;
-        let (storage, path) = file.unzip();
         let view = Self {
             shape: header.schema.shape(),
             header,
@@ -105,6 +109,10 @@ impl<'a> View<'a> {
                 self,
             )?
         };
+        if let (Some(value), None) = (found, &self.blocks) {
+            // Under lazy verification, checking the value announces it.
+            self.will_read(value);
+        }
         if let Some(blocks) = &self.blocks {
             self.admit(found.unwrap_or_default())?;
             if self.access == Access::Warm {
@@ -115,9 +123,16 @@ impl<'a> View<'a> {
         Ok(found)
     }
 
+    #[inline]
+    fn will_read(&self, part: &[u8]) {
+        if let Some(storage) = &self.storage {
+            storage.will_read(self.offset_of(part)..self.offset_of(part) + part.len());
+        }
+    }
+
     /// The whole file, not yet admitted.
     pub fn bytes(&self) -> &[u8] {
-        self.bytes
+        &self.bytes
     }
 
     /// A section, not yet admitted.
@@ -133,7 +148,7 @@ impl<'a> View<'a> {
 
     /// The stored checksums, one for each block.
     pub fn crcs(&self) -> &[U32] {
-        self.crcs
+        &self.crcs
     }
 
     /// Checks the blocks that have not passed yet.
@@ -153,8 +168,8 @@ impl<'a> View<'a> {
         let span = |block: usize| narrow(checksums::block_range(block as u64, &covered));
         let passed = |block| self.blocks.as_ref().is_some_and(|b| b.has_passed(block));
         let mut due = run.clone().filter(|&block| !passed(block)).peekable();
-        if let (Some(storage), Some(&first), 3..) = (&self.storage, due.peek(), run.len()) {
-            storage.will_read(span(first).start..span(run.end - 1).end);
+        if let Some(&first) = due.peek() {
+            self.will_read(&self.bytes[span(first).start..span(run.end - 1).end]);
         }
         let fresh = crc32fast::Hasher::new();
         for block in due {

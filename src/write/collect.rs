@@ -26,6 +26,7 @@ pub(super) struct Collector {
     target: Target,
     /// For one file, a shard or the whole.
     budget: Budget,
+    threads: usize,
     /// The hash that bins the records of a single file.
     draw: Draw,
     store: Store,
@@ -43,6 +44,7 @@ enum Target {
 impl Collector {
     /// Finds a bad path now, before the caller has read all its input.
     pub fn new(path: &Path, schema: Schema, options: &BuildOptions, framed: bool) -> Result<Self> {
+        let (memory, threads) = options.means();
         let (target, folder, bins, budget) = if let Some(shards) = options.shards {
             let folder = Folder::new(path, shards as usize)?;
             let nearest = folder.nearest().to_owned();
@@ -50,14 +52,14 @@ impl Collector {
                 Target::Shards(folder),
                 nearest,
                 shards as usize,
-                Budget(options.memory / 2),
+                Budget(memory / 2),
             )
         } else {
             publish::ensure_replaceable(path)?;
             let path = std::path::absolute(path)?;
             let folder = publish::folder_of(&path).to_owned();
             Draft::probe(&folder)?;
-            (Target::File(path), folder, BINS, Budget(options.memory))
+            (Target::File(path), folder, BINS, Budget(memory))
         };
         let temp_dir = match &options.temp_dir {
             Some(chosen) => std::fs::read_dir(chosen)
@@ -77,8 +79,9 @@ impl Collector {
             records: 0,
             target,
             budget,
+            threads,
             draw: Draw::packed(schema.key_type, options.seed, 0),
-            store: Store::new(encoding, bins, Budget(options.memory).store(), &temp_dir)?,
+            store: Store::new(encoding, bins, Budget(memory).store(), &temp_dir)?,
             long_values: Scratch::new(&temp_dir),
             has_removals: false,
             list: Vec::new(),
@@ -165,7 +168,7 @@ impl Collector {
             options: &self.options,
             schema: self.schema,
             budget: self.budget,
-            threads: self.options.thread_count(),
+            threads: self.threads,
             long_values: &self.long_values,
             has_removals: self.has_removals,
             values: None,

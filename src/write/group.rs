@@ -7,7 +7,7 @@ use super::fold::Fold;
 use super::level1::Draw;
 use super::record::{Encoding, Payload, Record};
 use super::store::Store;
-use crate::prefetch::prefetch;
+use crate::sys::{self, prefetch};
 
 /// How many records ahead to prefetch: a unit is seldom wholly in the nearest caches.
 const AHEAD: usize = 12;
@@ -123,7 +123,7 @@ impl<'g> Grouper<'g> {
             )?);
         }
         store.load(unit.bins.clone(), &mut self.bytes)?;
-        self.sort(encoding, unit, store.records(unit.bins.clone()) as usize);
+        self.sort(encoding, unit, store.records(unit.bins.clone()) as usize)?;
 
         let usual_len = self.bytes.len() / self.sorted.len().max(1);
         let mut start = 0;
@@ -158,12 +158,12 @@ impl<'g> Grouper<'g> {
     }
 
     /// A counting sort, which keeps the values of a key in their order.
-    fn sort(&mut self, encoding: Encoding, unit: &Unit, records: usize) {
+    fn sort(&mut self, encoding: Encoding, unit: &Unit, records: usize) -> Result<(), Stop> {
         self.ends.clear();
         self.ends
             .resize((unit.buckets.end - unit.buckets.start) as usize, 0);
         for items in [&mut self.unsorted, &mut self.sorted] {
-            items.reserve_exact(records.saturating_sub(items.len()));
+            sys::reserve(items, records.saturating_sub(items.len()))?;
             items.resize(records, Item::default());
         }
         let (draw, ends, mut rest) = (self.draw, &mut self.ends[..], &self.bytes[..]);
@@ -186,6 +186,7 @@ impl<'g> Grouper<'g> {
             let end = &mut ends[item.bucket as usize];
             sorted[std::mem::replace(end, *end + 1) as usize] = *item;
         }
+        Ok(())
     }
 }
 

@@ -1,7 +1,10 @@
 //! Draws the level-1 function.
 
+use std::ops::RangeInclusive;
+
+use rand::distr::Distribution;
+use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::SplitMix64;
-use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128_with_seed};
 
 use super::search::MAX_BUCKET;
@@ -98,16 +101,29 @@ impl Draw {
     }
 }
 
-/// Uniform `0 < a < p` and `b < p`, both below 2⁶⁴, from the generator's raw words.
+/// Uniform `0 < a < p` and `b < p`, both below 2⁶⁴.
 pub(super) fn coefficients(generator: &mut SplitMix64, scheme: Scheme, p: u128) -> (u64, u64) {
     let top = u64::try_from(p - 1).unwrap_or(u64::MAX);
-    let mut from = |least| loop {
-        let word = generator.next_u64() >> top.leading_zeros();
-        if (least..=top).contains(&word) {
-            break word;
+    let a = generator.sample(Coefficient(1..=top));
+    match scheme {
+        Scheme::Fks84 => (a, 0),
+        _ => (a, generator.sample(Coefficient(0..=top))),
+    }
+}
+
+/// A uniform distribution that rejects raw words. That of `rand` may change with its version,
+/// and would change the bytes of our files with it; the words of SplitMix64 are fixed for ever.
+struct Coefficient(RangeInclusive<u64>);
+
+impl Distribution<u64> for Coefficient {
+    fn sample<R: Rng + ?Sized>(&self, generator: &mut R) -> u64 {
+        loop {
+            let word = generator.next_u64() >> self.0.end().leading_zeros();
+            if self.0.contains(&word) {
+                return word;
+            }
         }
-    };
-    (from(1), if scheme == Scheme::Fks84 { 0 } else { from(0) })
+    }
 }
 
 /// The seed after one that failed by chance, as a textbook draw often does.

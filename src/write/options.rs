@@ -9,9 +9,13 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use crate::format::manifest::MAX_SHARDS;
+use crate::sys::Room;
 use crate::{Error, Progress, Result, Scheme, progress};
 
 const MIN_MEMORY: u64 = 1 << 20;
+const DEFAULT_MEMORY: u64 = 1 << 30;
+/// The addresses that a thread reserves: its stack, and twice the heap that glibc aligns for it.
+const THREAD_ADDRESSES: u64 = 130 << 20;
 
 /// What to do when a key comes more than once.
 ///
@@ -74,8 +78,8 @@ pub struct BuildOptions {
     pub(crate) scheme: Scheme,
     pub(crate) duplicates: Duplicates,
     pub(crate) seed: u64,
-    pub(crate) threads: usize,
-    pub(crate) memory: u64,
+    threads: usize,
+    memory: Option<u64>,
     pub(crate) shards: Option<u32>,
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) metadata: BTreeMap<String, String>,
@@ -105,7 +109,7 @@ impl BuildOptions {
             duplicates: Duplicates::default(),
             seed: 0,
             threads: 0,
-            memory: 1 << 30,
+            memory: None,
             shards: None,
             temp_dir: None,
             metadata: BTreeMap::new(),
@@ -140,8 +144,10 @@ impl BuildOptions {
     /// Sets the memory budget in bytes, at least 1 MiB. What does not fit goes to temporary files.
     ///
     /// On top of it come a few MiB of buffers, and a thousandth of the file's size for checksums.
+    /// The default is 1 GiB, or half of the limit of the process's control group. Under a limit on
+    /// address space (`ulimit -v`), any budget shrinks to a third of what is left.
     pub fn memory(mut self, bytes: u64) -> Self {
-        self.memory = bytes;
+        self.memory = Some(bytes);
         self
     }
 
@@ -179,19 +185,28 @@ impl BuildOptions {
         callback.map_or(Ok(()), |callback| progress::go_on(callback.0(progress)))
     }
 
-    pub(super) fn thread_count(&self) -> usize {
+    /// The memory and the threads to build with, within the limits of the process.
+    pub(super) fn means(&self) -> (u64, usize) {
+        self.means_within(Room::now())
+    }
+
+    fn means_within(&self, room: Room) -> (u64, usize) {
+        let [resident, addresses] =
+            [room.resident, room.addresses].map(|of| of.unwrap_or(u64::MAX));
+        let memory = self.memory.unwrap_or(DEFAULT_MEMORY.min(resident / 2));
         let cores = || std::thread::available_parallelism().ok();
-        NonZero::new(self.threads)
+        let threads = NonZero::new(self.threads)
             .or_else(cores)
-            .map_or(1, NonZero::get)
+            .map_or(1, NonZero::get);
+        let threads = (threads as u64)
+            .min(addresses / 3 / THREAD_ADDRESSES)
+            .max(1);
+        (memory.min(addresses / 3).max(MIN_MEMORY), threads as usize)
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        if self.memory < MIN_MEMORY {
-            let reason = format!(
-                "a memory budget of {} bytes is below the least, 1 MiB",
-                self.memory
-            );
+        if let Some(memory @ ..MIN_MEMORY) = self.memory {
+            let reason = format!("a memory budget of {memory} bytes is below the least, 1 MiB");
             return Err(Error::invalid(reason));
         }
         self.shards
@@ -206,4 +221,22 @@ pub(super) fn check_shards(shards: usize) -> Result<()> {
             "an index has 1 to {MAX_SHARDS} shards, not {shards}"
         ))),
     }
+}
+
+#[test]
+fn the_budget_heeds_the_limits_of_the_process() {
+    const M: u64 = 1 << 20;
+    let within = |options: &BuildOptions, addresses, resident| {
+        options.means_within(Room {
+            addresses,
+            resident,
+        })
+    };
+    let default = BuildOptions::new().threads(8);
+    let chosen = default.clone().memory(2000 * M);
+    assert_eq!(within(&default, None, None), (1024 * M, 8));
+    assert_eq!(within(&default, None, Some(256 * M)), (128 * M, 8));
+    assert_eq!(within(&chosen, None, Some(256 * M)), (2000 * M, 8));
+    assert_eq!(within(&chosen, Some(900 * M), None), (300 * M, 2));
+    assert_eq!(within(&default, Some(0), None), (M, 1));
 }

@@ -1,7 +1,6 @@
 //! Joins the pieces into a file: the array and the tables as they come, then all the rest.
 
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 
 use zerocopy::little_endian::U64;
 use zerocopy::{FromBytes, IntoBytes};
@@ -16,7 +15,7 @@ use crate::format::entry::{Entry, PARTITION_BUCKETS, TextbookEntry};
 use crate::format::header::{self, Counts, Header, Level1};
 use crate::format::section::{self, Kind, Row};
 use crate::format::table::HeapRef;
-use crate::{Result, Stage};
+use crate::{Result, Stage, sys};
 
 pub(super) struct Output<'o> {
     job: &'o Job<'o>,
@@ -160,9 +159,8 @@ impl<'o> Output<'o> {
         for crc in &mut crcs {
             crc.set(checksums::bind(crc.get(), header.fingerprint));
         }
-        self.file
-            .write_all_at(crcs.as_bytes(), header.covered().end)?;
-        self.file.write_all_at(&header.encode(), 0)?;
+        sys::write_at(self.file, crcs.as_bytes(), header.covered().end)?;
+        sys::write_at(self.file, &header.encode(), 0)?;
         Ok(header)
     }
 

@@ -166,7 +166,14 @@ where
                 let mut results = results(first, threads);
                 // A send fails once the pass has stopped, and so ends the thread.
                 let work = move || results.all(|result| sender.send(result).is_ok());
-                thread::Builder::new().spawn_scoped(scope, work)?;
+                let started = thread::Builder::new().spawn_scoped(scope, work);
+                started.map_err(|error| {
+                    let reason = format!(
+                        "cannot start a thread, for lack of memory or a limit on processes \
+                         ({error}); lower --memory, or pass --threads 1"
+                    );
+                    std::io::Error::new(error.kind(), reason)
+                })?;
                 receivers.push(receiver);
             }
             let mut turns = units.iter().zip(receivers.iter().cycle());

@@ -1,13 +1,12 @@
 //! Temporary files, which have no name and so outlive no process.
 
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::publish::HeldSignals;
+use crate::sys::{self, HeldSignals};
 use crate::{Error, Result};
 
 /// How much to read or write at a time.
@@ -40,7 +39,7 @@ impl Scratch {
     /// Appends `bytes`, and says where they start.
     pub fn append(&self, bytes: &[u8]) -> Result<u64> {
         let offset = self.len.fetch_add(bytes.len() as u64, Relaxed);
-        self.with_file(|file| file.write_all_at(bytes, offset))?;
+        self.with_file(|file| sys::write_at(file, bytes, offset))?;
         Ok(offset)
     }
 
@@ -55,7 +54,7 @@ impl Scratch {
         for done in (0..len).step_by(STEP) {
             let start = buffer.len();
             buffer.resize(start + (len - done).min(STEP as u64) as usize, 0);
-            self.with_file(|file| file.read_exact_at(&mut buffer[start..], offset + done))?;
+            self.with_file(|file| sys::read_at(file, &mut buffer[start..], offset + done))?;
             drain(buffer)?;
         }
         Ok(())

@@ -75,8 +75,8 @@ pub(super) fn textbook(draw: &Draw, bucket: &Bucket, homes: &mut [u32]) -> Optio
 mod tests {
     use std::collections::HashSet;
 
+    use rand::{Rng, SeedableRng};
     use rand_xoshiro::SplitMix64;
-    use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
     use super::*;
 

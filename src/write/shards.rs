@@ -9,9 +9,10 @@ use super::Stop;
 use super::file::Job;
 use super::level1::Draw;
 use super::options::check_shards;
-use super::publish::{self, Draft, HeldSignals};
+use super::publish::{self, Draft};
 use super::store::{BINS, Store};
 use crate::format::manifest::{self, Manifest, Shard};
+use crate::sys::{self, HeldSignals};
 use crate::{Error, Result, Stage};
 
 /// So many finished shards stay anonymous, each at the price of an open file.
@@ -37,7 +38,7 @@ pub(super) fn write(job: &Job, store: &Store, mut folder: Folder) -> Result<(), 
         })?;
         let draft = job.draft(folder.nearest())?;
         let shard = Shard::of(&job.write(&records, &draft.file)?);
-        draft.file.sync_all()?;
+        sys::sync(&draft.file)?;
         drafts.push((shard.file_name(number), draft));
         shards.push(shard);
         if drafts.len() == MAX_DRAFTS {
@@ -108,7 +109,7 @@ impl Folder {
     pub fn add_file(&mut self, name: &str, file: &Path) -> io::Result<()> {
         // A hard link to a symbolic link would not hold the bytes, and a copied part may not be on disk.
         let file = &file.canonicalize()?;
-        File::open(file)?.sync_all()?;
+        sys::sync(&File::open(file)?)?;
         self.add(name, |path| {
             publish::link_over(path, |link| fs::hard_link(file, link)).or_else(|_| {
                 let mut draft = Draft::new(publish::folder_of(path))?;
@@ -124,12 +125,7 @@ impl Folder {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
                 made => self.created = made.map(|()| true)?,
             }
-            // Some network file systems cannot lock a folder. One publisher at a time is safe there.
-            let folder = self.lock.insert(File::open(&self.path)?);
-            while folder
-                .lock()
-                .is_err_and(|error| error.kind() == io::ErrorKind::Interrupted)
-            {}
+            self.lock = Some(sys::lock_folder(&self.path)?);
         }
         let path = self.path.join(name);
         if !path.try_exists()? {
@@ -148,14 +144,14 @@ impl Folder {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Some(Vec::new()),
             last => last.ok(),
         };
-        publish::sync_folder(&self.path)?;
+        sys::sync_folder(&self.path)?;
         // Whoever made the folder may have been killed before syncing its name.
-        publish::sync_folder(publish::folder_of(&self.path))?;
+        sys::sync_folder(publish::folder_of(&self.path))?;
         let mut draft = Draft::new(&self.path)?;
         draft.file.write_all(&bytes)?;
         draft.name(&path)?;
         (self.added, self.created) = (Vec::new(), false);
-        publish::sync_folder(&self.path)?;
+        sys::sync_folder(&self.path)?;
 
         if let Some(last) = last.filter(|last| *last != bytes) {
             let last = Manifest::decode(&last).ok();

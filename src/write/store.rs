@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::path::Path;
 
-use memmap2::{MmapMut, MmapOptions};
+use memmap2::MmapMut;
 
 use super::record::{self, Encoding, Record};
 use super::scratch::{STEP, Scratch};
-use crate::prefetch::prefetch;
+use crate::sys::{self, prefetch};
 use crate::{Error, Result};
 
 /// Few enough that the end of every bin stays in the processor's cache.
@@ -46,19 +46,15 @@ impl Store {
         let arena = loop {
             // The spare room takes the record that crosses the capacity.
             let len = capacity + record::MAX_LEN + 2 * CHUNK_LENS.end;
-            match MmapOptions::new().len(len).no_reserve_swap().map_anon() {
+            // A small build touches only each bin's first chunk, and would pay dearly for huge pages.
+            match sys::arena(len, BINS * CHUNK_LENS.end) {
                 Err(_) if capacity / 2 >= least => capacity /= 2,
-                mapped => break mapped?,
+                mapped => break mapped.map_err(|_| sys::out_of_memory())?,
             }
         };
         let chunk_len = (capacity / bins / 4).clamp(CHUNK_LENS.start, CHUNK_LENS.end);
         // An odd number of cache lines, so that the bins' tails fall into different sets.
         let chunk_len = ((chunk_len / LINE) | 1) * LINE;
-        // A small build touches only each bin's first chunk, and would pay dearly for huge pages.
-        #[cfg(target_os = "linux")]
-        if let Some(rest) = capacity.checked_sub(BINS * CHUNK_LENS.end) {
-            let _ = arena.advise_range(memmap2::Advice::HugePage, capacity - rest, rest);
-        }
         Ok(Self {
             encoding,
             arena,
@@ -166,7 +162,7 @@ impl Store {
     /// Fills `buffer` with the records of `bins`.
     pub fn load(&self, bins: Range<usize>, buffer: &mut Vec<u8>) -> Result<()> {
         buffer.clear();
-        buffer.reserve_exact(self.bytes(bins.clone()) as usize);
+        sys::reserve(buffer, self.bytes(bins.clone()) as usize)?;
         self.read(bins, buffer, |_| Ok(()))
     }
 

@@ -2,13 +2,13 @@
 
 use std::fs::File;
 use std::io;
-use std::os::unix::fs::FileExt;
 
 use crc32fast::Hasher;
 use zerocopy::little_endian::U32;
 
 use crate::format::checksums::BLOCK_LEN;
 use crate::format::header;
+use crate::sys;
 
 /// Writes of this size and alignment let Linux cache the file in huge pages.
 const WRITE_LEN: u64 = 2 << 20;
@@ -48,7 +48,7 @@ impl<'f> Stream<'f> {
             self.buffer.extend_from_slice(now);
             let start = self.flushed;
             self.flush()?;
-            start_writeback(self.file, start, self.flushed - start);
+            sys::start_writeback(self.file, start, self.flushed - start);
         }
     }
 
@@ -66,7 +66,7 @@ impl<'f> Stream<'f> {
             self.crcs.push(crc32fast::hash(block).into());
             at = end;
         }
-        self.file.write_all_at(&self.buffer, self.flushed)?;
+        sys::write_at(self.file, &self.buffer, self.flushed)?;
         self.flushed = self.position();
         self.buffer.clear();
         Ok(())
@@ -86,17 +86,6 @@ impl<'f> Stream<'f> {
         next.crcs.splice(..0, self.crcs);
         Ok(next.crcs)
     }
-}
-
-/// Lets the disk work while the build goes on. An error comes again in the final `fsync`.
-fn start_writeback(file: &File, offset: u64, len: u64) {
-    #[cfg(target_os = "linux")]
-    // SAFETY: the descriptor is open, and the call touches no memory of ours.
-    unsafe {
-        let file = std::os::fd::AsRawFd::as_raw_fd(file);
-        libc::sync_file_range(file, offset as _, len as _, libc::SYNC_FILE_RANGE_WRITE);
-    }
-    let _ = (file, offset, len);
 }
 
 #[cfg(test)]

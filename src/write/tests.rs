@@ -47,7 +47,7 @@ fn write_after_hole(path: &Path, value_type: Type, records: &[[Vec<u8>; 2]], hol
             lists: false,
             dialects: false,
         },
-        budget: Budget(options.memory),
+        budget: Budget(1 << 30),
         threads: 2,
         long_values: &Scratch::new(folder),
         has_removals: false,

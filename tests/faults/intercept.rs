@@ -185,3 +185,8 @@ intercept! {
         Kind::Lock, path_of(file), => syscall(libc::SYS_flock, file, how)
     }
 }
+
+/// Lets this thread's calls go straight through from now on, as the child of a fork needs.
+pub fn stop_watching() {
+    IN_HOOK.set(true);
+}

@@ -7,6 +7,7 @@ mod child;
 mod crashes;
 mod failures;
 mod intercept;
+mod limits;
 mod live;
 mod publication;
 mod races;

@@ -6,6 +6,7 @@ mod failure;
 mod flags;
 mod json;
 mod keys;
+mod memory;
 mod open;
 mod output;
 mod progress;
@@ -14,11 +15,14 @@ mod voice;
 mod writing;
 
 use std::ffi::OsString;
+use std::sync::atomic::Ordering::Relaxed;
 
 use clap::Parser;
 
 use commands::Cli;
 use failure::Status;
+#[doc(hidden)]
+pub use memory::Allocator;
 use voice::Voice;
 
 /// Runs the command on this process's standard streams. `args` start with the program's name.
@@ -29,6 +33,7 @@ use voice::Voice;
 /// A host that catches `SIGINT`, as Python does, should restore its default action first, or Ctrl-C
 /// may wait for the command to end.
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
+    memory::IS_RUNNING.store(true, Relaxed);
     let status = match Cli::try_parse_from(args) {
         Ok(cli) => {
             let voice = Voice { quiet: cli.quiet };
@@ -44,5 +49,6 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
             }
         }
     };
+    memory::IS_RUNNING.store(false, Relaxed);
     status as u8
 }

@@ -2,6 +2,9 @@
 
 use std::process::ExitCode;
 
+#[global_allocator]
+static ALLOCATOR: fks_cli::Allocator = fks_cli::Allocator;
+
 fn main() -> ExitCode {
     fks_cli::run(std::env::args_os()).into()
 }

@@ -37,7 +37,7 @@ pub struct BuildFlags {
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
 
-    /// Spill to temporary files beyond this much, such as 128M [default: 1G]
+    /// Spill to temporary files beyond this much, such as 128M [default: 1G, or less under a limit]
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     memory: Option<u64>,
 

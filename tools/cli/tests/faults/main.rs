@@ -10,6 +10,7 @@ mod disks;
 #[allow(dead_code)]
 #[path = "../../../../tests/faults/intercept.rs"]
 mod intercept;
+mod memory;
 mod outputs;
 mod scenes;
 mod signals;
