@@ -101,10 +101,7 @@ impl RecordFormat {
             && match &self.table {
                 Some(table) => table.write_json(record, out).is_some(),
                 None if self.format != Format::Jsonl => false,
-                None => {
-                    out.extend_from_slice(&scan::on_one_line(record));
-                    scan::record(record, |_| {}) == Ok(record.len())
-                }
+                None => scan::write_strict(record, out),
             };
         if !written {
             out.truncate(len);

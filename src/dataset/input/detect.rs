@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::window::first_line;
-use crate::dataset::parse::{cdb, json, table, tar};
+use crate::dataset::parse::{cdb, fasta, fastq, json, table, tar};
 use crate::dataset::{Format, InputOptions};
 use crate::format::header;
 use crate::{Error, Result};
@@ -39,24 +39,27 @@ pub fn binary_format(sample: &[u8]) -> Option<Format> {
 /// The format of decoded text.
 pub fn text_format(sample: &[u8], at_end: bool, options: &InputOptions) -> Format {
     let text = sample.trim_ascii_start();
-    let third_line = first_line(text).1.and_then(|rest| first_line(rest).1);
+    let body = below_comments(text);
     let names_columns = options.key.as_ref().is_some_and(|key| key != "1")
         || options.value.is_some()
         || options.delimiter.is_some();
-    match text.first() {
-        Some(b'{' | b'[') if json::starts_record(text) => Format::Jsonl,
+    match body.first() {
+        _ if matches!(text, [b'{' | b'[', ..]) && json::starts_record(text) => Format::Jsonl,
+        // JSON has no comments, and saying so is better than making keys of its lines.
+        Some(b'{') if options.delimiter.is_none() && json::starts_record(body) => Format::Jsonl,
         Some(b'+') if cdb::starts_record(sample) => Format::Cdb,
-        Some(b'@') if third_line.is_some_and(|line| line.starts_with(b"+")) => Format::Fastq,
-        Some(b'>') if is_sequence(first_line(text).1.unwrap_or_default()) => Format::Fasta,
+        Some(b'@') if fastq::starts_record(body, at_end) => Format::Fastq,
+        Some(b'>') if fasta::starts_record(body) => Format::Fasta,
         _ if names_columns || table::is_table(sample, at_end, options) => Format::Csv,
         _ => Format::Lines,
     }
 }
 
-fn is_sequence(text: &[u8]) -> bool {
-    let line = first_line(text.trim_ascii_start()).0.trim_ascii_end();
-    let residue = |byte: &u8| byte.is_ascii_alphabetic() || b"*-.".contains(byte);
-    !line.is_empty() && line.iter().all(residue)
+fn below_comments(mut text: &[u8]) -> &[u8] {
+    while matches!(text, [b'#' | b';', ..] | [b'/', b'/', ..]) {
+        text = first_line(text).1.unwrap_or_default().trim_ascii_start();
+    }
+    text
 }
 
 /// Files that people pass by mistake: their first bytes, what they are, and the way out.

@@ -98,8 +98,8 @@ impl<'a> Stream<'a> {
             Format::Lines => parse::lines::read(window, options, sink),
             Format::Cdb => parse::cdb::read(window, sink),
             Format::Tar => tar::read(window, sink, links),
-            Format::Fasta => parse::sequences::read_fasta(window, sink),
-            Format::Fastq => parse::sequences::read_fastq(window, sink),
+            Format::Fasta => parse::fasta::read(window, sink),
+            Format::Fastq => parse::fastq::read(window, sink),
         }
     }
 }

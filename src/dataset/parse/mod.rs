@@ -1,9 +1,10 @@
 //! The parsers. Each takes records out of a window and hands them to a [`Sink`].
 
 pub mod cdb;
+pub mod fasta;
+pub mod fastq;
 pub mod json;
 pub mod lines;
-pub mod sequences;
 pub mod table;
 pub mod tar;
 

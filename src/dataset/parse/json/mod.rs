@@ -134,6 +134,7 @@ impl Fields<'_> {
             b'{' => "an object",
             b'[' => "an array",
             b'n' => "null",
+            b'N' => "NaN",
             b't' | b'f' => "true or false",
             _ => {
                 let value = self.value.as_ref();

@@ -1,4 +1,5 @@
-//! Checks JSON (RFC 8259) and finds where its values end, without building anything.
+//! Checks JSON (RFC 8259) and finds where its values end, without building anything. `NaN`,
+//! `Infinity` and `-Infinity` pass as numbers, since Python writes them.
 //!
 //! Values stay text, so that numbers of any size are exact.
 
@@ -137,11 +138,11 @@ fn value(text: &[u8], at: usize, depth: usize) -> Scan {
         Some(b't') => word(text, at, b"true"),
         Some(b'f') => word(text, at, b"false"),
         Some(b'n') => word(text, at, b"null"),
-        Some(b'N' | b'I') => Err(fault(
-            text,
-            at,
-            "a value (JSON has no NaN, None or Infinity)",
-        )),
+        Some(b'N') if text[at..].starts_with(b"None") => {
+            Err(Fault::Syntax(at, "a value (JSON writes None as null)"))
+        }
+        Some(b'N') => word(text, at, b"NaN"),
+        Some(b'I') => word(text, at, b"Infinity"),
         _ => Err(fault(text, at, "a value")),
     }
 }
@@ -169,10 +170,10 @@ fn number(text: &[u8], start: usize) -> Scan {
         count => Ok(at + count),
     };
     let mut at = start + usize::from(text[start] == b'-');
-    at = if text.get(at) == Some(&b'0') {
-        at + 1
-    } else {
-        digits(at)?
+    at = match text.get(at) {
+        Some(b'0') => at + 1,
+        Some(b'I') => return word(text, at, b"Infinity"),
+        _ => digits(at)?,
     };
     if text.get(at) == Some(&b'.') {
         at = digits(at + 1)?;
@@ -256,4 +257,28 @@ pub fn on_one_line(json: &[u8]) -> Cow<'_, [u8]> {
         at = space(json, end);
     }
     line.into()
+}
+
+/// Appends `json` on one line, with quotes around the numbers that RFC 8259 lacks. Returns false
+/// if it is not one value.
+pub fn write_strict(json: &[u8], out: &mut Vec<u8>) -> bool {
+    if value(json, 0, 0) != Ok(json.len()) {
+        return false;
+    }
+    let line = on_one_line(json);
+    let mut rest = &*line;
+    if memchr::memchr2(b'N', b'I', rest).is_some() {
+        while let Some(at) = memchr::memchr3(b'"', b'N', b'I', rest) {
+            let end = value(rest, at, 0).unwrap_or(rest.len());
+            if rest[at] == b'"' {
+                out.extend_from_slice(&rest[..end]);
+            } else {
+                let start = at - usize::from(rest[..at].ends_with(b"-"));
+                out.extend([&rest[..start], b"\"", &rest[start..end], b"\""].concat());
+            }
+            rest = &rest[end..];
+        }
+    }
+    out.extend_from_slice(rest);
+    true
 }
