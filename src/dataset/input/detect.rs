@@ -42,7 +42,11 @@ pub fn text_format(sample: &[u8], at_end: bool, options: &InputOptions) -> Forma
     let body = below_comments(text);
     let names_columns = options.key.as_ref().is_some_and(|key| key != "1")
         || options.value.is_some()
-        || options.delimiter.is_some();
+        || options.delimiter.is_some()
+        || options.quote.is_some()
+        || options.escape.is_some()
+        || options.ragged
+        || options.max_cells.is_some();
     match body.first() {
         _ if matches!(text, [b'{' | b'[', ..]) && json::starts_record(text) => Format::Jsonl,
         // JSON has no comments, and saying so is better than making keys of its lines.
