@@ -68,9 +68,10 @@ pub fn input(data: &[u8], formats: &[Option<Format>]) {
             ..Log::default()
         },
     };
-    let mut links = tar::Links::default();
-    if stream.read(&options, &mut checker, &mut links).is_ok() && !links.is_empty() {
-        tar::read_links(&mut Window::new(file, 0), &mut checker, &mut links).ok();
+    let mut links = tar::Links::new(true);
+    let mut outcome = stream.read(&options, &mut checker, &mut links);
+    while outcome.is_ok() && links.wants_reading() {
+        outcome = links.read_again(&mut Window::new(file, 0), &mut checker);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The one way in: a path becomes a window of UTF-8 text (or of bytes, for cdb and tar) in a
 //! known format. The stages are source, decompression and decoding.
 
+mod compression;
 mod detect;
 pub mod encoding;
 pub mod source;
@@ -12,10 +13,11 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use self::compression::Compression;
 use self::encoding::{Decoded, Decoding};
-use self::source::{Compression, Meter, Source, Tally, is_stdin};
+use self::source::{Meter, Source, Tally, is_stdin};
 use self::window::{SAMPLE, Window};
-use super::parse::{self, Sink, tar};
+use super::parse::{self, Sink, json, tar};
 use super::report::{Log, Origin};
 use super::{Format, InputOptions};
 use crate::{BuildOptions, Error, Result};
@@ -26,6 +28,7 @@ pub struct Stream<'a> {
     pub format: Format,
     pub compression: Option<Compression>,
     pub decoding: Decoding,
+    label: json::Label,
     notes: Vec<String>,
 }
 
@@ -42,6 +45,16 @@ impl<'a> Stream<'a> {
         let sample = window.peek(SAMPLE)?;
         let named = options.format.or_else(|| detect::by_name(name));
         let format = named.or_else(|| detect::binary_format(sample));
+        let format = match (format, &options.records) {
+            (_, None) => format,
+            (None | Some(Format::Jsonl), Some(_)) => Some(Format::Jsonl),
+            (Some(format), Some(_)) => {
+                return Err(Error::invalid(format!(
+                    "--records is for a JSON document, and this is read as {format}; \
+                     leave it out or, if this is JSON, pass --format jsonl"
+                )));
+            }
+        };
         if !options.keeps_bytes() && !tar::is_header(sample) {
             detect::refuse_mistake(sample)?;
         }
@@ -78,6 +91,7 @@ impl<'a> Stream<'a> {
             format,
             compression,
             decoding,
+            label: json::Label::of(name),
             notes,
         })
     }
@@ -94,7 +108,7 @@ impl<'a> Stream<'a> {
         let window = &mut self.window;
         match self.format {
             Format::Csv | Format::Tsv => parse::table::read(window, self.format, options, sink),
-            Format::Jsonl => parse::json::read(window, options, sink),
+            Format::Jsonl => json::read(window, self.label, options, sink),
             Format::Lines => parse::lines::read(window, options, sink),
             Format::Cdb => parse::cdb::read(window, sink),
             Format::Tar => tar::read(window, sink, links),
@@ -183,16 +197,16 @@ impl Input {
     /// Hands every record to `sink`.
     pub fn read(&mut self, options: &InputOptions, sink: &mut dyn Sink) -> Result<()> {
         let mut read = || {
-            let mut links = tar::Links::default();
+            let mut links = tar::Links::new(!is_stdin(&self.path) && self.path.is_file());
             self.stream.read(options, sink, &mut links)?;
-            // A hard link follows its content, which takes a second reading to find again.
-            if !links.is_empty() && !is_stdin(&self.path) && self.path.is_file() {
-                let mut meter = self.meter.clone();
+            // A hard link follows its content, which takes further readings to find again.
+            let mut meter = self.meter.clone();
+            while links.wants_reading() {
                 meter.before += self.tally.borrow().len;
                 let mut again = Self::open(&self.path, options, &meter)?;
-                tar::read_links(&mut again.stream.window, sink, &mut links)?;
+                links.read_again(&mut again.stream.window, sink)?;
             }
-            links.refuse_rest(sink.log())
+            links.finish(sink.log())
         };
         read().map_err(|error: Error| error.in_file(&self.origin.path))
     }

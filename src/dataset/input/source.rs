@@ -1,4 +1,4 @@
-//! The bytes of a file or of standard input: counted, checksummed and decompressed.
+//! The bytes of a file or of standard input, counted and checksummed.
 
 use std::cell::RefCell;
 use std::fs::File;
@@ -6,8 +6,8 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::rc::Rc;
 
-use super::window::{CHUNK, Window};
-use crate::{BuildOptions, Error, Progress, Result, Stage};
+use super::window::CHUNK;
+use crate::{BuildOptions, Progress, Result, Stage};
 
 pub fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
@@ -68,60 +68,5 @@ impl Read for Source {
             .report(progress)
             .map_err(io::Error::other)?;
         outcome
-    }
-}
-
-#[derive(Clone, Copy)]
-pub enum Compression {
-    Gzip,
-    Zstd,
-}
-
-impl Compression {
-    pub fn detect(start: &[u8]) -> Option<Self> {
-        match start {
-            [0x1f, 0x8b, 8, ..] => Some(Self::Gzip),
-            // The second is a skippable frame, which parallel compressors put first.
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Some(Self::Zstd),
-            _ => None,
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Gzip => "gzip",
-            Self::Zstd => "zstd",
-        }
-    }
-
-    /// Reads all the members or frames of `packed`, one after another.
-    pub fn unpack<'a>(self, packed: Window<'a>) -> Result<impl Read + 'a> {
-        let reader: Box<dyn Read + 'a> = match self {
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
-            Self::Zstd => Box::new(zstd::Decoder::with_buffer(packed)?),
-        };
-        Ok(Unpacked(self, reader))
-    }
-}
-
-/// Puts a decompressor's complaints in a user's words.
-struct Unpacked<'a>(Compression, Box<dyn Read + 'a>);
-
-impl Read for Unpacked<'_> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.1.read(out).map_err(|error| {
-            let error = error.downcast().unwrap_or_else(|cause| {
-                Error::invalid(match cause.to_string() {
-                    cause if cause.contains("too much memory") => "it was compressed with a \
-                        window of over 128 MiB; pipe it in through `zstd -dc --long=31`"
-                        .to_owned(),
-                    cause => format!(
-                        "the {} data is damaged or cut short ({cause}); copy or download it again",
-                        self.0.name()
-                    ),
-                })
-            });
-            io::Error::other(error)
-        })
     }
 }

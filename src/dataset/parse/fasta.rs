@@ -3,7 +3,7 @@
 use memchr::memchr_iter;
 
 use super::{Found, Sink};
-use crate::dataset::input::window::{CHUNK, Window, first_line};
+use crate::dataset::input::window::{CHUNK, Window};
 use crate::dataset::{Format, RecordFormat};
 use crate::{Error, Result};
 

@@ -7,6 +7,8 @@ use crate::{Error, Result};
 enum Step {
     Field(Vec<u8>),
     Element(usize),
+    /// The path `.`, which is the record itself.
+    Stay,
 }
 
 impl Step {
@@ -15,6 +17,7 @@ impl Step {
         match self {
             Self::Field(name) => member.name().is_some_and(|found| *found == **name),
             Self::Element(wanted) => index == *wanted && member.name.is_empty(),
+            Self::Stay => false,
         }
     }
 }
@@ -61,6 +64,7 @@ impl<'o> Path<'o> {
         if !self.is_settled() {
             self.steps = resolve(record, self.written)
                 .or_else(|| nth_field(record, position(self.written)?))
+                .or_else(|| (self.written == ".").then(|| vec![Step::Stay]))
                 .unwrap_or_default();
         }
     }
@@ -75,7 +79,7 @@ impl<'o> Path<'o> {
 
     /// Takes the remaining steps, and returns the value as it is written.
     #[inline]
-    pub fn finish<'a>(&self, mut found: Match<'a>, record: &[u8]) -> Result<&'a [u8]> {
+    pub fn finish<'a>(&self, mut found: Match<'a>, record: &'a [u8]) -> Result<&'a [u8]> {
         for step in self.steps.iter().skip(1) {
             let (Some(parent), false) = (found.value, found.repeated) else {
                 break;
@@ -89,8 +93,16 @@ impl<'o> Path<'o> {
                 "the field {} comes twice",
                 self.name()
             ))),
+            None if matches!(self.steps[..], [Step::Stay]) => Ok(record),
             None => Err(self.missing(record)),
         }
+    }
+
+    /// Takes all the steps, in a scan of its own.
+    pub fn find<'a>(&self, record: &'a [u8]) -> Result<&'a [u8]> {
+        let mut found = Match::default();
+        each_member(record, |member| self.offer(&member, &mut found));
+        self.finish(found, record)
     }
 
     /// The path as messages show it.
@@ -109,36 +121,25 @@ impl<'o> Path<'o> {
             true => "it has no named fields".to_owned(),
             false => format!("it has {}", list(names.iter().map(Vec::as_slice))),
         };
-        let hint = match self.wrapper(record) {
-            Some(name) => format!(
-                "; if the records are in {name}, take them out, as with `jq -c '.[{name}][]'`"
-            ),
-            None if self.written.split('.').any(|step| step == "0") => {
-                ", and elements count from 1".to_owned()
-            }
-            None => String::new(),
+        let hint = match self.written.split('.').any(|step| step == "0") {
+            true => ", and elements count from 1",
+            false => "",
         };
         Error::invalid(format!(
             "the record has no field {}; {has}{hint}",
             self.name()
         ))
     }
+}
 
-    /// The field of `record` that is an array of what has this path, as in `{"data": […]}`.
-    fn wrapper(&self, record: &[u8]) -> Option<String> {
-        let mut wrapper = None;
-        each_member(record, |member| {
-            let inside = member.value.strip_prefix(b"[").unwrap_or_default();
-            if wrapper.is_none() && resolve(inside.trim_ascii_start(), self.written).is_some() {
-                wrapper = member.name().map(|name| quote(&name));
-            }
-        });
-        wrapper
-    }
+/// Whether `record` has the path `written`, or each of the paths that it lists.
+pub fn has_path(record: &[u8], written: &str) -> bool {
+    let has = |path| resolve(record, path).is_some();
+    has(written) || written.split(',').all(has)
 }
 
 /// Visits the members of `value`, which has none unless it is an object or an array.
-fn each_member<'a>(value: &'a [u8], visit: impl FnMut(Member<'a>)) {
+pub fn each_member<'a>(value: &'a [u8], visit: impl FnMut(Member<'a>)) {
     scan::record(value, visit).ok();
 }
 

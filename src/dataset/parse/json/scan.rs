@@ -8,6 +8,9 @@ use std::borrow::Cow;
 /// The deepest nesting of arrays and objects, which bounds the stack.
 pub const MAX_DEPTH: usize = 512;
 
+const A_QUOTE: &str = "a closing quote, or an escape for this character";
+pub const A_RECORD: &str = "an object or an array";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
     /// The text ends inside the value.
@@ -59,7 +62,35 @@ pub fn unquote(string: &[u8]) -> Option<Cow<'_, [u8]>> {
 pub fn record<'a>(text: &'a [u8], visit: impl FnMut(Member<'a>)) -> Scan {
     match text.first() {
         Some(b'{' | b'[') => members(text, 0, 1, visit),
-        _ => Err(fault(text, 0, "an object or an array")),
+        _ => Err(fault(text, 0, A_RECORD)),
+    }
+}
+
+/// Scans the name and the colon that `text` starts with. Returns the name's length, and the offset
+/// of its value.
+pub fn name(text: &[u8]) -> Result<(usize, usize), Fault> {
+    if !text.starts_with(b"\"") {
+        return Err(fault(text, 0, "a name in double quotes"));
+    }
+    let end = string(text, 0, &mut false)?;
+    let colon = space(text, end);
+    match text.get(colon) {
+        Some(b':') => Ok((end, space(text, colon + 1))),
+        _ => Err(fault(text, colon, "a colon")),
+    }
+}
+
+/// What the value that `text` starts with is, for a message.
+pub fn kind(text: &[u8]) -> &'static str {
+    match text {
+        [b'{', ..] => "an object",
+        [b'[', ..] => "an array",
+        [b'"', ..] => "a string",
+        [b'n', ..] => "null",
+        [b't' | b'f', ..] => "true or false",
+        [b'N', ..] => "NaN",
+        [b'I', ..] | [b'-', b'I', ..] => "infinite",
+        _ => "a number",
     }
 }
 
@@ -129,8 +160,9 @@ fn members<'a>(
     }
 }
 
+/// Scans the value at `at`, which lies inside `depth` objects and arrays.
 #[inline(always)]
-fn value(text: &[u8], at: usize, depth: usize) -> Scan {
+pub fn value(text: &[u8], at: usize, depth: usize) -> Scan {
     match text.get(at) {
         Some(b'"') => string(text, at, &mut false),
         Some(b'-' | b'0'..=b'9') => number(text, at),
@@ -195,14 +227,26 @@ fn string(text: &[u8], open: usize, has_escapes: &mut bool) -> Scan {
                 *has_escapes = true;
                 at = escape(text, at + 1)?;
             }
-            _ => {
-                return Err(fault(
-                    text,
-                    at,
-                    "a closing quote, or an escape for this character",
-                ));
-            }
+            _ => return Err(fault(text, at, A_QUOTE)),
         }
+    }
+}
+
+/// Scans as much of a string as `text`, which starts inside it, holds. Returns that length, and
+/// whether it takes in the closing quote.
+pub fn string_piece(text: &[u8]) -> Result<(usize, bool), Fault> {
+    let mut at = 0;
+    loop {
+        at = plain_run(text, at);
+        at = match text.get(at) {
+            Some(b'"') => return Ok((at + 1, true)),
+            Some(b'\\') => match escape(text, at + 1) {
+                Err(Fault::Cut) => return Ok((at, false)),
+                end => end?,
+            },
+            Some(_) => return Err(Fault::Syntax(at, A_QUOTE)),
+            None => return Ok((at, false)),
+        };
     }
 }
 
@@ -241,9 +285,29 @@ fn plain_run(text: &[u8], mut at: usize) -> usize {
     at + text[at..].iter().take_while(is_plain).count()
 }
 
-/// `json` as it is or, if it spans several lines, without its white space.
+/// The record in `span`: as it is or, if it has several lines, without its white space.
+///
+/// An index must notice any edit that changes a record or its key. So besides the record, a span
+/// may hold the name before it (`"a": [1]`), and holds the byte that ends a bare number (`12,`).
+/// The result is borrowed only if it is the whole span.
 #[inline]
-pub fn on_one_line(json: &[u8]) -> Cow<'_, [u8]> {
+pub fn on_one_line(span: &[u8]) -> Cow<'_, [u8]> {
+    if matches!(span, [b'{' | b'[', ..]) {
+        return compact(span);
+    }
+    let start = name(span).map_or(0, |(_, start)| start);
+    let end = match span[start..] {
+        [b'{' | b'[', ..] => span.len(),
+        _ => value(span, start, 0).unwrap_or(span.len()),
+    };
+    match end - start == span.len() {
+        true => span.into(),
+        false => compact(&span[start..end]).into_owned().into(),
+    }
+}
+
+#[inline]
+fn compact(json: &[u8]) -> Cow<'_, [u8]> {
     if memchr::memchr2(b'\n', b'\r', json).is_none() {
         return json.into();
     }
@@ -265,7 +329,7 @@ pub fn write_strict(json: &[u8], out: &mut Vec<u8>) -> bool {
     if value(json, 0, 0) != Ok(json.len()) {
         return false;
     }
-    let line = on_one_line(json);
+    let line = compact(json);
     let mut rest = &*line;
     if memchr::memchr2(b'N', b'I', rest).is_some() {
         while let Some(at) = memchr::memchr3(b'"', b'N', b'I', rest) {

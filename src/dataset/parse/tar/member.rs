@@ -1,13 +1,11 @@
-//! tar archives: ustar, GNU long names and pax headers, read in one pass and bounded memory.
+//! The headers of a tar archive: ustar, GNU long names and pax.
 
-use std::collections::BTreeMap;
 use std::io::Write;
-use std::mem;
 
-use super::{Found, Sink, quote};
+use memchr::memmem;
+
 use crate::dataset::input::window::Window;
-use crate::dataset::report::Log;
-use crate::dataset::{Format, RecordFormat};
+use crate::dataset::parse::{Found, Sink};
 use crate::{Error, Result};
 
 pub const BLOCK: usize = 512;
@@ -64,32 +62,59 @@ fn cut_short(window: &Window<'_>) -> Error {
     )
 }
 
+/// What becomes of a member.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    File,
+    HardLink,
+    /// A symbolic link, a device or a pipe.
+    Special,
+    /// A sparse file, or part of one that spans volumes.
+    Scattered,
+    /// A folder, or something that only describes the archive.
+    Other,
+}
+
+/// Bytes after the end of the last archive.
+pub struct Trailer {
+    pub offset: u64,
+    pub len: u64,
+    /// Whether there seem to be more members in them.
+    pub has_members: bool,
+}
+
 #[derive(Default)]
-struct Member {
+pub struct Member {
     header: Vec<u8>,
-    name: Vec<u8>,
-    link: Vec<u8>,
+    pub name: Vec<u8>,
+    pub link: Vec<u8>,
     size: Option<u64>,
     kind: u8,
     sparse: bool,
     /// The offset of its header.
-    position: u64,
+    pub position: u64,
+    pub trailer: Option<Trailer>,
 }
 
 impl Member {
     /// Reads headers up to the next member's content. Returns false at the end of the archive.
-    fn advance(&mut self, window: &mut Window<'_>) -> Result<bool> {
+    pub fn advance(&mut self, window: &mut Window<'_>) -> Result<bool> {
         self.name.clear();
         self.link.clear();
         (self.size, self.sparse) = (None, false);
         // Zero blocks close an archive, and `cat` may have put another one after it.
-        let mut closed = false;
+        let mut zero_blocks = 0;
         loop {
             self.position = window.offset();
             let block = window.peek(BLOCK)?;
             let (len, is_zero) = (block.len(), block.iter().all(|&byte| byte == 0));
+            let is_closed = zero_blocks >= 2 && !self.header.is_empty();
+            if is_closed && !is_zero && !is_header(block) && !has_magic(block) {
+                self.trailer = Some(trailer(window)?);
+                return Ok(false);
+            }
             match Block::try_from(block) {
-                Err(_) if is_zero && closed => {
+                Err(_) if is_zero && zero_blocks > 0 => {
                     return window.skip(len as u64).map(|_| false);
                 }
                 Err(_) if self.position > 0 || is_zero => return Err(cut_short(window)),
@@ -105,7 +130,7 @@ impl Member {
                     return Err(damaged(self.position, what));
                 }
             }
-            closed = is_zero;
+            zero_blocks = if is_zero { zero_blocks + 1u64 } else { 0 };
         }
     }
 
@@ -114,7 +139,10 @@ impl Member {
         let position = self.position;
         let size = number(&block[124..136]).ok_or_else(|| damaged(position, "a bad size"))?;
         self.kind = block[156];
-        if matches!(self.kind, b'L' | b'K' | b'x' | b'X' | b'g') {
+        // Solaris puts a file's access list, which starts with an octal count, before the file.
+        let is_access_list =
+            self.kind == b'A' && matches!(window.peek(9)?, [b'0', b'1' | b'3', b'0', .., 0]);
+        if is_access_list || matches!(self.kind, b'L' | b'K' | b'x' | b'X' | b'g') {
             if size > LONGEST_EXTENSION {
                 return Err(damaged(position, "a name or a pax header of over 16 MiB"));
             }
@@ -123,7 +151,7 @@ impl Member {
             match self.kind {
                 b'L' => self.name = text(&body).to_vec(),
                 b'K' => self.link = text(&body).to_vec(),
-                b'g' => {}
+                b'g' | b'A' => {}
                 _ => self
                     .take_pax(&body)
                     .ok_or_else(|| damaged(position, "a bad pax header"))?,
@@ -176,12 +204,24 @@ impl Member {
         Some(())
     }
 
-    fn is_file(&self) -> bool {
-        matches!(self.kind, 0 | b'0' | b'7') && !self.sparse && !self.name.ends_with(b"/")
+    pub fn kind(&self) -> Kind {
+        match self.kind {
+            b'1' => Kind::HardLink,
+            b'2'..=b'4' | b'6' => Kind::Special,
+            b'5' | b'D' | b'V' => Kind::Other,
+            _ if self.sparse || self.kind == b'M' => Kind::Scattered,
+            _ if self.name.ends_with(b"/") => Kind::Other,
+            // POSIX asks that a member of an unknown type be read as a regular file.
+            _ => Kind::File,
+        }
+    }
+
+    pub fn has_unknown_type(&self) -> bool {
+        self.kind() == Kind::File && !matches!(self.kind, 0 | b'0' | b'7')
     }
 
     /// Gives the content to `sink` if it is `wanted`, and returns its offset.
-    fn pass_content(
+    pub fn pass_content(
         &self,
         window: &mut Window<'_>,
         wanted: bool,
@@ -209,102 +249,39 @@ fn content(
     }
 }
 
-/// The hard links of an archive, by the name of their target.
-#[derive(Default)]
-pub struct Links(BTreeMap<Vec<u8>, Vec<Link>>);
-
-struct Link {
-    name: Vec<u8>,
-    position: u64,
-    resolved: bool,
-}
-
-impl Links {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    /// Counts the links that [`read_links`] has not resolved as bad records.
-    pub fn refuse_rest(&self, log: &mut Log) -> Result<()> {
-        for (target, links) in &self.0 {
-            for link in links.iter().filter(|link| !link.resolved) {
-                let error = Error::invalid(format!(
-                    "{} is a hard link to {}, which is missing or has gone by in a pipe; \
-                     name the archive as a file, or make it with `tar --hard-dereference`",
-                    quote(&link.name),
-                    quote(target)
-                ));
-                log.bad(error, link.position)?;
-            }
-        }
-        Ok(())
+/// The record of content that has just been passed.
+pub fn found(name: &[u8], offset: u64, position: u64) -> Found<'_> {
+    Found {
+        key: name,
+        whole: None,
+        value: None,
+        offset,
+        position,
     }
 }
 
-/// Reads the regular files, and collects the hard links.
-pub fn read(window: &mut Window<'_>, sink: &mut dyn Sink, links: &mut Links) -> Result<()> {
-    sink.begin(RecordFormat::plain(Format::Tar))?;
-    let (mut member, mut special) = (Member::default(), 0u64);
-    while member.advance(window)? {
-        let offset = member.pass_content(window, member.is_file(), sink)?;
-        let position = member.position;
-        match member.kind {
-            _ if member.is_file() => sink.record(Found {
-                key: &member.name,
-                whole: None,
-                value: None,
-                offset,
-                position,
-            })?,
-            _ if member.sparse || member.kind == b'M' => {
-                let error = Error::invalid(format!(
-                    "{} is not stored in one piece; make the archive in one volume, \
-                     without --sparse",
-                    quote(&member.name)
-                ));
-                sink.log().bad(error, position)?;
-            }
-            b'1' => links
-                .0
-                .entry(mem::take(&mut member.link))
-                .or_default()
-                .push(Link {
-                    name: mem::take(&mut member.name),
-                    position,
-                    resolved: false,
-                }),
-            0 | b'0' | b'5' | b'7' | b'D' | b'V' => {}
-            _ => special += 1,
-        }
-    }
-    if special > 0 {
-        let note = format!("left out symbolic links and devices ({special}): they have no content");
-        sink.log().note(note);
-    }
-    Ok(())
+fn has_magic(block: &[u8]) -> bool {
+    block.get(257..262) == Some(b"ustar")
 }
 
-/// Reads the archive again, and gives each hard link the content of its target.
-pub fn read_links(window: &mut Window<'_>, sink: &mut dyn Sink, links: &mut Links) -> Result<()> {
-    let mut member = Member::default();
-    while member.advance(window)? {
-        let links = links.0.get_mut(&member.name).filter(|_| member.is_file());
-        let offset = member.pass_content(window, links.is_some(), sink)?;
-        let later = |link: &&mut Link| link.position > member.position;
-        for link in links.into_iter().flatten().filter(later) {
-            if mem::replace(&mut link.resolved, true) {
-                let what = "a hard link to a name that comes twice; \
-                            make the archive with `tar --hard-dereference`";
-                return Err(damaged(link.position, what));
-            }
-            sink.record(Found {
-                key: &link.name,
-                whole: None,
-                value: None,
-                offset,
-                position: link.position,
-            })?;
-        }
+/// Reads to the end, and looks for archives that are damaged, out of step or compressed.
+fn trailer(window: &mut Window<'_>) -> Result<Trailer> {
+    let offset = window.offset();
+    let mut has_members = matches!(
+        window.peek(4)?,
+        [0x1f, 0x8b, 8, _] | [0x28, 0xb5, 0x2f, 0xfd]
+    );
+    while window.peek(BLOCK)?.len() == BLOCK {
+        let text = window.text();
+        has_members = has_members || memmem::find(text, b"ustar").is_some();
+        // What stays in view may be the start of the word.
+        window.advance(text.len() - 4, 0);
     }
-    Ok(())
+    has_members |= memmem::find(window.text(), b"ustar").is_some();
+    window.skip(u64::MAX)?;
+    Ok(Trailer {
+        offset,
+        len: window.offset() - offset,
+        has_members,
+    })
 }
