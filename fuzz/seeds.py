@@ -18,9 +18,15 @@ JSON = [
     '{\n "ID": 1,\n "a": {"b": 2}\n}\n{"ID": 2}',
     '["a", 1]\r\n["b", 2]\r\n',
 ]
+DOCUMENTS = [
+    '{"x":[1,"\\u00e9"],"a":{"b":[{"id":1},-2.5e3,"s"]},"z":{"a":null}}',
+    '{"a.b": {"cat": 12,\r\n "dog": {"k": [NaN]}}}',
+    '[{"a": "b"}, {"é": true}]',
+]
 SEQUENCES = [
     ";old\n>one first\nACGT\nAC\n\n>two\r\nMK*\r\n",
     "@one x\nACGT\n+\n@III\n@two\nAC\nGT\n+two\nII\nII\n",
+    "@a\nACGTACGT\n+\nII\n@I\nII\n+I\n@b\nAC\n+\nI\n@c\nA\n+\nI\n",
 ]
 CDB = [b"+3,5:one->Hello\n+0,2:->\n\xff\n\n", b"+1,0:a->\r\n\r\n+1,1:b->c\n\n"]
 
@@ -70,6 +76,7 @@ def main() -> None:
     corpora = {
         "cdb": with_options(CDB),
         "json": with_options(encoded(JSON)),
+        "records": [bytes([path]) + text.encode() for text in DOCUMENTS for path in range(4)],
         "section": [
             section(b"csv", b";", b"always", b'["id","","id"]'),
             section(b"tsv", b"\t", b"needed", b"2"),

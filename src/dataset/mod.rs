@@ -32,6 +32,9 @@ mod files;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzz;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzz_records;
 mod index;
 mod input;
 mod load;

@@ -214,3 +214,81 @@ fn a_record_that_is_spread_over_lines_comes_back_on_one() {
         records([("a b", r#"{"id":"a b"}"#)])
     );
 }
+
+#[test]
+fn nan_and_the_infinities_are_read_and_become_strings_in_json() {
+    let line = r#"{"id":"NaN \" I","s":NaN,"t":[Infinity, -Infinity,-1]}"#;
+    let strict = r#"{"id":"NaN \" I","s":"NaN","t":["Infinity", "-Infinity",-1]}"#;
+    assert_eq!(read("r", line, &key("id")), records([("NaN \" I", line)]));
+    assert_eq!(build("r", line, &key("id")).json("NaN \" I"), strict);
+    let typed = build("r", line, &key("t.3").value("t.2").value_type(Type::F64));
+    assert_eq!(typed.records(), records([("-1", "-inf")]));
+    refused("r", line, &key("s"), Some(1), "is NaN");
+    refused("r", line, &key("t.2"), Some(1), "is infinite");
+    for word in ["nan", "-NaN", "Inf", "+Infinity", "NaN1"] {
+        refused(
+            "r",
+            format!("{{\"id\":1,\"s\":{word}}}"),
+            &key("id"),
+            Some(1),
+            "bad JSON",
+        );
+    }
+}
+
+#[test]
+fn a_trailing_byte_that_is_a_backslash_names_the_encoding() {
+    // In Shift JIS, 95 5C is 表 and 8E A6 is 示.
+    let layouts: [(&[u8], _); 5] = [
+        (b"{\"id\":\"a\",\"v\":\"\x95\x5c\"}\n", key("id")),
+        (b"{\"id\":\"a\",\"v\":\"\x95\x5c\x8e\xa6\"}\n", key("id")),
+        (b"[{\"\x95\x5c\":1,\"id\":\"a\"}]", key("id")),
+        (b"{\"\x8e\xa6\":\"a\"}", key("示")),
+        (
+            b"{\"t\":\"\x95\x5c\",\"r\":{\"a\":1}}",
+            defaults().records("r"),
+        ),
+    ];
+    for (content, input) in layouts {
+        refused("r.json", content, &input, Some(1), "--encoding");
+        assert!(read("r.json", content, &input.encoding("shift_jis")).contains_key("a"));
+    }
+}
+
+#[test]
+fn comments_do_not_turn_json_into_a_list() {
+    let commented = "// made by hand\n{\"id\":1}\n";
+    refused("r", commented, &defaults(), Some(1), "--skip-lines");
+    assert!(read("r", commented, &defaults().skip_lines(1)).contains_key("1"));
+}
+
+#[test]
+fn a_key_of_several_fields_is_joined_by_tabs() {
+    let (one, two) = (r#"{"a":"x","u":{"b":1}}"#, r#"{"u":{"b":2},"a":""}"#);
+    let lines = format!("{one}\n{two}\n");
+    assert_eq!(
+        read("r", &lines, &key("a,u.b")),
+        records([("x\t1", one), ("\t2", two)])
+    );
+    says(
+        &build("r", &lines, &key("a,u.b")).report.readings[0],
+        r#"key "a" and "u.b""#,
+    );
+    assert!(read("r", r#"{"a":1,"b":2,"a,b":3}"#, &key("a,b")).contains_key("3"));
+    assert!(read("r", r#"{"a":"1 ","b":" 2"}"#, &key("a,b").trim(true)).contains_key("1\t2"));
+    for (line, words) in [
+        (r#"{"a":"x\ty","b":"z"}"#, "holds a tab"),
+        (r#"{"a":1}"#, r#"no field "b""#),
+        (r#"{"a":1,"b":null}"#, "is null"),
+        (r#"{"a":"","b":""}"#, "the key is empty"),
+    ] {
+        refused("r", line, &key("a,b"), Some(1), words);
+    }
+    refused(
+        "r",
+        r#"{"a":"","b":1}"#,
+        &key("a,b").trim(true),
+        Some(1),
+        "--trim",
+    );
+}

@@ -3,6 +3,9 @@
 mod bad_input;
 mod building;
 mod cdb;
+mod compression;
+mod dice;
+mod documents;
 mod encodings;
 mod indexing;
 mod json;

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use fks_index::Type;
+use fks_index::{BuildOptions, Duplicates, Type};
 use tar::{EntryType, Header};
 
 use crate::support::*;
@@ -179,4 +179,149 @@ fn a_member_that_was_renamed_is_stale() {
     let path = folder.index("a.tar", named("cat", "dog"), &defaults());
     fs::write(&path, named("dog", "cat")).unwrap();
     says(&map(&path).unwrap().get(b"cat").unwrap_err(), "stale");
+}
+
+/// An archive of members that each have a type, a name as it is, and content or a target.
+fn raw_tar(members: &[(u8, &str, &str)]) -> Vec<u8> {
+    let mut archive = archive_of(&[]);
+    for &(kind, name, rest) in members {
+        let (target, content) = if b"12".contains(&kind) {
+            (rest, "")
+        } else {
+            ("", rest)
+        };
+        let mut header = Header::new_ustar();
+        let fields = header.as_old_mut();
+        fields.name[..name.len()].copy_from_slice(name.as_bytes());
+        fields.linkname[..target.len()].copy_from_slice(target.as_bytes());
+        fields.linkflag = [kind];
+        header.set_size(content.len() as u64);
+        header.set_cksum();
+        archive.append(&header, content.as_bytes()).unwrap();
+    }
+    archive.into_inner().unwrap()
+}
+
+#[test]
+fn a_member_of_an_unknown_type_is_a_file() {
+    let archive = raw_tar(&[
+        (b'Z', "a", "1"),
+        (b'A', "b", "2"),
+        (b'q', "empty", ""),
+        (b'A', "c", "01000004\0user::rw-"),
+        (b'0', "c", "3"),
+        (b'V', "label", ""),
+        (b'1', "d", "a"),
+    ]);
+    assert_eq!(
+        read("a.tar", archive, &defaults()),
+        records([
+            ("a", "1"),
+            ("b", "2"),
+            ("empty", ""),
+            ("c", "3"),
+            ("d", "1")
+        ])
+    );
+}
+
+#[test]
+fn a_hard_link_is_followed_as_unpacking_would() {
+    let archive = raw_tar(&[
+        (b'0', "a", "1"),
+        (b'0', "./d/b", "2"),
+        (b'2', "soft", "a"),
+        (b'1', "hard-soft", "soft"),
+        (b'1', "x", "./a"),
+        (b'1', "y", "x"),
+        (b'1', "z", "/d//b"),
+        (b'1', "a", "a"),
+        (b'1', "w", "a"),
+    ]);
+    let expected = records([
+        ("a", "1"),
+        ("./d/b", "2"),
+        ("x", "1"),
+        ("y", "1"),
+        ("z", "2"),
+        ("w", "1"),
+    ]);
+    assert_eq!(read("a.tar", &archive, &defaults()), expected);
+    says(
+        &build("a.tgz", gzip(&archive), &defaults()).report.notes[0],
+        "(2)",
+    );
+
+    let forward = raw_tar(&[(b'1', "x", "a"), (b'1', "y", "y"), (b'0', "a", "1")]);
+    refused(
+        "a.tar",
+        &forward,
+        &defaults(),
+        None,
+        "no file of that name comes before",
+    );
+    assert_eq!(
+        build("a.tar", forward, &defaults().skip_bad(true))
+            .report
+            .skipped,
+        2
+    );
+}
+
+#[test]
+fn links_and_files_of_one_name_keep_the_archives_order() {
+    let joined = [
+        raw_tar(&[
+            (b'0', "o", "0"),
+            (b'0', "a", "1"),
+            (b'1', "x", "a"),
+            (b'1', "y", "a"),
+        ]),
+        raw_tar(&[
+            (b'0', "a", "2"),
+            (b'0', "x", "3"),
+            (b'1', "x", "o"),
+            (b'1', "z", "a"),
+        ]),
+    ];
+    let (folder, all) = (
+        Folder::new(),
+        BuildOptions::new().duplicates(Duplicates::All),
+    );
+    let path = folder.write("a.tar", joined.concat());
+    let index = folder.build_with(&[path], &defaults(), &all).unwrap().index;
+    for (name, contents) in [("a", "12"), ("x", "130"), ("y", "1"), ("z", "2")] {
+        let found = index
+            .get_all(name.as_bytes())
+            .map(|value| text(value.unwrap()));
+        assert_eq!(found.collect::<String>(), contents);
+    }
+}
+
+#[test]
+fn bytes_after_the_end_are_left_out_unless_they_are_an_archive() {
+    let (one, two) = (tar_of(&[("a", "1")]), tar_of(&[("b", "2")]));
+    for (rest, warnings) in [
+        (b"x".to_vec(), 0),
+        (b"\0signature".repeat(60_000), 0),
+        ([b"\n", &two[..]].concat(), 1),
+        (gzip(&two), 1),
+    ] {
+        let archive = [&one[..], &rest].concat();
+        assert_eq!(read("a.tar", &archive, &defaults()), records([("a", "1")]));
+        let report = build("a.tar", &archive, &defaults()).report;
+        assert_eq!(
+            (report.warnings.len(), report.notes.len()),
+            (warnings, 1 - warnings)
+        );
+    }
+    let damaged = [&one[..], b"c", &two[1..]].concat();
+    refused("a.tar", damaged, &defaults(), None, "at offset 2048");
+    refused(
+        "a.tar",
+        [&one[..1536], &[1; 512]].concat(),
+        &defaults(),
+        None,
+        "damaged",
+    );
 }

@@ -46,7 +46,7 @@ pub fn doubt(record: &[u8], key: &[u8], label: Label, options: &InputOptions) ->
         (_, Some(_)) => return None,
         // A record that starts with its id may well hold a list of things.
         (Some(found), None)
-            if !shape.starts_with_id || (found.count > 1 && found.len > record.len() / 2) =>
+            if !shape.starts_with_id || (found.count > 1 && found.len > record.len() / 3) =>
         {
             (found.path, "--key")
         }

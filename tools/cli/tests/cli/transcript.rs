@@ -15,6 +15,7 @@ macro_rules! transcripts {
     )*};
 }
 
+transcripts!(documents);
 transcripts!(
     build, input, index, get, json, dump, merge, verify, info, explain, shards
 );
