@@ -106,3 +106,9 @@ fn it_is_not_indexed_in_place() {
         "`fks build`",
     );
 }
+
+#[test]
+fn spaces_after_a_value_are_named() {
+    let error = build_error("p.cdb", "+1,1:a->b  \n\n", &defaults());
+    says(&error, "white space follows the value");
+}

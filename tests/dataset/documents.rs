@@ -166,6 +166,13 @@ fn a_document_that_is_read_as_one_record_names_its_path() {
             assert_eq!((settled.accepted, settled.warnings.len()), (2, 0));
         }
     }
+    let words = |count| format!(r#"{{"count":{count},"words":{:?}}}"#, vec!["a"; count]);
+    for (name, count) in [("d.json", 2), ("d", 500)] {
+        says(
+            &build(name, words(count), &defaults()).report.warnings[0],
+            "--records words",
+        );
+    }
     let nested = r#"{"id":"s","items":[{"id":"a"},{"id":"b"}]}"#;
     says(
         &build("d.json", nested, &key("id")).report.warnings[0],

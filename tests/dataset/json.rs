@@ -292,3 +292,14 @@ fn a_key_of_several_fields_is_joined_by_tabs() {
         "--trim",
     );
 }
+
+#[test]
+fn the_usual_slips_are_named() {
+    for (content, words) in [
+        ("{\"id\":1,}", "no comma after the last"),
+        ("[{\"id\":1},]", "after the last comma"),
+        ("```json\n{\"id\":1}\n```\n", "Markdown"),
+    ] {
+        refused("r.json", content, &defaults(), Some(1), words);
+    }
+}

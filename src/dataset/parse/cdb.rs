@@ -129,6 +129,9 @@ fn line_end(after: &[u8]) -> Result<usize, &'static str> {
         b"\r\n" => Ok(2),
         [] => Err("the input ends inside this record"),
         [b'\r', ..] => Err("a record must end with LF or CRLF, where its lengths say"),
+        [b' ' | b'\t', b' ' | b'\t' | b'\r' | b'\n', ..] => {
+            Err("the lengths do not match: white space follows the value; remove it, or count it")
+        }
         _ => Err(WRONG_LENGTHS),
     }
 }

@@ -9,6 +9,8 @@ use crate::dataset::parse::quote;
 
 /// How far down the records are looked for.
 const DEEPEST: usize = 8;
+/// A lone line of more bytes is likelier a document than a record.
+const LONG: usize = 1024;
 
 /// What a file's name says of its layout.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,9 +53,10 @@ pub fn doubt(record: &[u8], key: &[u8], label: Label, options: &InputOptions) ->
             (found.path, "--key")
         }
         _ if shape.starts_with_id => return None,
-        _ if label == Label::Document || !is_one_line || (shape.is_even && shape.count > 1) => {
+        _ if label == Label::Document || !is_one_line || record.len() > LONG => {
             (bulk(record, DEEPEST), "--key")
         }
+        _ if shape.is_even && shape.count > 1 => (Vec::new(), "--key"),
         _ => return None,
     };
     Some(format!(
@@ -206,7 +209,9 @@ fn bulk(value: &[u8], depth: usize) -> Vec<String> {
     let (mut path, mut index) = (Vec::new(), 0);
     if depth > 0 && !(shape.is_even && shape.count > 1) {
         each_member(value, |member| {
-            let is_most = shape.count == 1 || member.value.len() > value.len() / 3;
+            let is_most = member.value.len() > value.len() / 3
+                || (shape.count <= 3 && member.value[0] == b'[')
+                || shape.count == 1;
             if path.is_empty() && is_most && matches!(member.value[0], b'{' | b'[') {
                 path.push(step(&member, index));
                 path.extend(bulk(member.value, depth - 1));

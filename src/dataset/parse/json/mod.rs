@@ -144,6 +144,10 @@ fn explain(fault: Fault, text: &[u8], saw_foreign: bool) -> Error {
                 [b'"' | b'-' | b'0'..=b'9', ..] if expected == scan::A_RECORD => {
                     "; --records . reads an array of bare values, and --format lines a list of keys"
                 }
+                [b'}' | b']', ..] if text[..at].trim_ascii_end().ends_with(b",") => {
+                    "; JSON has no comma after the last member or element"
+                }
+                [b'`', b'`', b'`', ..] => "; remove the Markdown fences around the JSON",
                 _ => "",
             };
             let reason = format!("bad JSON: expected {expected}, found {found}{advice}");

@@ -65,7 +65,9 @@ impl<'w, 'a> Walker<'w, 'a> {
             match token {
                 Some(b',') => {
                     self.window.advance(1, 0);
-                    self.token()?;
+                    if self.token()? == Some(close) {
+                        return Err(self.fail(Fault::Syntax(0, "more after the last comma")));
+                    }
                 }
                 Some(byte) if byte == close => {}
                 Some(_) => return Err(self.fail(Fault::Syntax(0, next))),
