@@ -1,26 +1,66 @@
-//! `get_many`: the library's batched lookup over a column, without the GIL.
+//! `get_many` and `contains_many`: the library's batched lookup over a column, without the GIL.
 
-use std::borrow::{Borrow, Cow};
+use std::borrow::Cow;
+use std::{ptr, slice};
 
-use fks_index::{Index, Key, Result, Type, Value};
+use fks_index::Type;
+use pyo3::exceptions::PyValueError;
+use pyo3::ffi;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyList, PyTuple};
 
-use crate::column::{Chunk, Chunks, Column, Words};
+use crate::column::{Chunks, Column};
 use crate::error::OrRaise;
-use crate::item::{decode, mistyped};
+use crate::item::{Role, decode, mistyped};
 use crate::source::Source;
+use crate::words;
 
 /// What a key that is in a set is answered with, since `None` marks the absent ones.
-const PRESENT: u8 = 1;
+pub const PRESENT: u8 = 1;
+
+/// What is asked about each key.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Answer {
+    Value,
+    Presence,
+}
+
+impl Answer {
+    /// Presence is answered like a lookup in a set.
+    fn stored_type(self, source: &Source) -> Type {
+        match self {
+            Self::Value => source.value_type,
+            Self::Presence => Type::None,
+        }
+    }
+}
+
+/// Room for the answers to one chunk of keys, which starts as zeros.
+pub struct Output<'a> {
+    pub data: &'a mut [u8],
+    pub absent: &'a mut [u8],
+}
 
 /// The answers as Python objects.
-pub fn list<'py>(source: &Source, keys: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyList>> {
-    let (py, mut chunks) = (keys.py(), Chunks::new(keys)?);
+pub fn list<'py>(
+    source: &Source,
+    keys: &Bound<'py, PyAny>,
+    answer: Answer,
+) -> PyResult<Bound<'py, PyList>> {
+    if let (Some(numbered), Type::Str, Answer::Value) = (&source.numbered, source.key_type, answer)
+        && let Ok(keys) = keys.cast_exact::<PyList>()
+        && let Some(answers) = numbered.get_many(keys)?
+    {
+        return Ok(answers);
+    }
+    let (py, mut chunks) = (keys.py(), Chunks::new(keys, Role::Query(source.key_type))?);
     let answers = PyList::empty(py);
     while let Some(keys) = chunks.next()? {
-        for value in py.detach(|| values(source, &*keys)).or_raise()? {
-            match (value, source.value_type) {
+        let mut values = Vec::with_capacity(keys.len());
+        py.detach(|| look_up(source, &*keys, answer, &mut |value| values.push(value)))?;
+        for value in values {
+            match (value, answer.stored_type(source)) {
+                (None, _) if answer == Answer::Presence => answers.append(false),
                 (None, _) => answers.append(py.None()),
                 (Some(_), Type::None) => answers.append(true),
                 (Some(value), value_type) => answers.append(decode(py, value_type, &value)?),
@@ -30,189 +70,160 @@ pub fn list<'py>(source: &Source, keys: &Bound<'py, PyAny>) -> PyResult<Bound<'p
     Ok(answers)
 }
 
-/// The answers as the buffers of an array: a byte for each key, 1 if it is absent; then the values
-/// if they have one width, or else their 64-bit offsets and their bytes.
-pub fn buffers<'py>(source: &Source, keys: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyTuple>> {
-    let (py, chunks) = (keys.py(), Chunks::new(keys)?.read_all()?);
-    let len = chunks.iter().map(|chunk| chunk.len()).sum();
-    let mut buffers = Vec::new();
-    let absent = PyByteArray::new_with(py, len, |absent| {
-        if let Some(width) = source.value_type.width() {
-            let width = if source.value_type == Type::None {
-                size_of_val(&PRESENT)
-            } else {
-                width
-            };
-            let fill = |data: &mut _| {
-                py.detach(|| fill_fixed(source, &chunks, width, data, absent))
-                    .or_raise()
-            };
-            buffers.push(PyByteArray::new_with(py, len * width, fill)?.into_any());
-        } else {
-            let (offsets, data) = py.detach(|| fill_variable(source, &chunks, absent))?;
-            buffers.extend([offsets, data].map(|bytes| PyBytes::new(py, &bytes).into_any()));
+/// The answers to `len` keys as the buffers of an array: a byte for each key, 1 if it is absent;
+/// then the values if they have one width, or else their 64-bit offsets and their bytes.
+pub fn buffers<'py>(
+    source: &Source,
+    keys: &Bound<'py, PyAny>,
+    len: usize,
+    answer: Answer,
+) -> PyResult<Bound<'py, PyTuple>> {
+    let (py, mut chunks) = (keys.py(), Chunks::new(keys, Role::Query(source.key_type))?);
+    let width = match answer.stored_type(source) {
+        Type::None => Some(size_of_val(&PRESENT)),
+        value_type => value_type.width(),
+    };
+    let absent = Fresh::new(py, len)?;
+    let data = Fresh::new(py, len.saturating_mul(width.unwrap_or(0)))?;
+    let (mut offsets, mut bytes, mut row) = (0_i64.to_ne_bytes().to_vec(), Vec::new(), 0);
+    let resized = || PyValueError::new_err("the keys changed in number while they were read");
+    while let Some(keys) = chunks.next()? {
+        let (start, end, step) = (row, row + keys.len(), width.unwrap_or(0));
+        if end > len {
+            return Err(resized());
         }
-        Ok(())
-    })?;
-    buffers.insert(0, absent.into_any());
-    PyTuple::new(py, buffers)
+        // SAFETY: these rows are in both buffers, and no earlier chunk had them.
+        let (data, absent) = unsafe {
+            (
+                data.zeroed(start * step, end * step),
+                absent.zeroed(start, end),
+            )
+        };
+        py.detach(|| match width {
+            Some(width) => fill_fixed(source, &*keys, answer, width, Output { data, absent }),
+            None => fill_variable(source, &*keys, absent, &mut offsets, &mut bytes),
+        })?;
+        row = end;
+    }
+    if row < len {
+        return Err(resized());
+    }
+    let absent = absent.0.into_any();
+    match width {
+        Some(_) => PyTuple::new(py, [absent, data.0.into_any()]),
+        None => {
+            let [offsets, bytes] = [offsets, bytes].map(|all| PyBytes::new(py, &all).into_any());
+            PyTuple::new(py, [absent, offsets, bytes])
+        }
+    }
+}
+
+/// A `bytearray` that is not yet initialised, and that no Python code can reach.
+struct Fresh<'py>(Bound<'py, PyByteArray>);
+
+impl<'py> Fresh<'py> {
+    fn new(py: Python<'py>, len: usize) -> PyResult<Self> {
+        // SAFETY: the call gives a new `bytearray` or an error.
+        let array: Bound<'_, PyByteArray> = unsafe {
+            let array = ffi::PyByteArray_FromStringAndSize(ptr::null(), len.try_into()?);
+            Bound::from_owned_ptr_or_err(py, array)?.cast_into_unchecked()
+        };
+        // A large one is new to the process, and a fault for every 4 KiB would cost a good part of
+        // what the lookups do.
+        #[cfg(target_os = "linux")]
+        {
+            const HUGE_PAGE: usize = 2 << 20;
+            let before = array.data().align_offset(HUGE_PAGE);
+            let whole = len.saturating_sub(before) / HUGE_PAGE * HUGE_PAGE;
+            if whole > 0 {
+                // SAFETY: the range is inside the array, and the advice changes none of its bytes.
+                unsafe {
+                    libc::madvise(array.data().add(before).cast(), whole, libc::MADV_HUGEPAGE)
+                };
+            }
+        }
+        Ok(Self(array))
+    }
+
+    /// # Safety
+    /// The range is inside the array, and overlaps no other that is still borrowed.
+    #[expect(clippy::mut_from_ref, reason = "the caller keeps the ranges apart")]
+    unsafe fn zeroed(&self, start: usize, end: usize) -> &mut [u8] {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let place = self.0.data().add(start);
+            place.write_bytes(0, end - start);
+            slice::from_raw_parts_mut(place, end - start)
+        }
+    }
 }
 
 fn fill_variable(
     source: &Source,
-    chunks: &[Chunk],
+    keys: &dyn Column,
     absent: &mut [u8],
-) -> PyResult<(Vec<u8>, Vec<u8>)> {
-    let (mut offsets, mut data, mut row) = (0_i64.to_ne_bytes().to_vec(), Vec::new(), 0);
-    for keys in chunks {
-        let mut is_text = true;
-        look_up(source, &**keys, &mut |value| {
-            absent[row] = value.is_none().into();
-            let value = value.unwrap_or_default();
-            is_text &= source.value_type != Type::Str || str::from_utf8(&value).is_ok();
-            data.extend_from_slice(&value);
-            offsets.extend((data.len() as i64).to_ne_bytes());
-            row += 1;
-        })
-        .or_raise()?;
-        if !is_text {
-            return Err(mistyped());
-        }
-    }
-    Ok((offsets, data))
+    offsets: &mut Vec<u8>,
+    data: &mut Vec<u8>,
+) -> PyResult<()> {
+    let (mut is_text, mut row) = (true, 0);
+    look_up(source, keys, Answer::Value, &mut |value| {
+        absent[row] = value.is_none().into();
+        let value = value.unwrap_or_default();
+        is_text &= source.value_type != Type::Str || str::from_utf8(&value).is_ok();
+        data.extend_from_slice(&value);
+        offsets.extend((data.len() as i64).to_ne_bytes());
+        row += 1;
+    })?;
+    is_text.then_some(()).ok_or_else(mistyped)
 }
 
 fn fill_fixed(
     source: &Source,
-    chunks: &[Chunk],
+    keys: &dyn Column,
+    answer: Answer,
     width: usize,
-    mut data: &mut [u8],
-    mut absent: &mut [u8],
-) -> Result<()> {
-    for keys in chunks {
-        let (chunk_data, chunk_absent);
-        (chunk_data, data) = data.split_at_mut(keys.len() * width);
-        (chunk_absent, absent) = absent.split_at_mut(keys.len());
-        let mut numbers = Numbers {
-            source,
-            data: chunk_data,
-            absent: chunk_absent,
-        };
-        if let Some(done) = keys.words().and_then(|words| numbers.fill(words)) {
-            done?;
-            continue;
-        }
-        let mut row = 0;
-        look_up(source, &**keys, &mut |value| {
-            match value {
-                None => chunk_absent[row] = 1,
-                Some(_) if source.value_type == Type::None => chunk_data[row] = PRESENT,
-                Some(value) => chunk_data[row * width..][..width].copy_from_slice(&value),
-            }
-            row += 1;
-        })?;
+    mut output: Output<'_>,
+) -> PyResult<()> {
+    if let Some(words) = keys.words()
+        && let Some(done) = words::fill(source, words, answer, &mut output)
+    {
+        return done.or_raise();
     }
-    Ok(())
+    let (is_set, mut row) = (answer.stored_type(source) == Type::None, 0);
+    look_up(source, keys, answer, &mut |value| {
+        match value {
+            None => output.absent[row] = 1,
+            Some(_) if is_set => output.data[row] = PRESENT,
+            Some(value) => output.data[row * width..][..width].copy_from_slice(&value),
+        }
+        row += 1;
+    })
 }
 
-fn values<'s>(source: &'s Source, keys: &dyn Column) -> Result<Vec<Option<Cow<'s, [u8]>>>> {
-    let mut values = Vec::with_capacity(keys.len());
-    look_up(source, keys, &mut |value| values.push(value))?;
-    Ok(values)
-}
-
-/// Gives `answer` the value of each key, in order.
+/// Gives `each` the value of each key, in order. Presence does not read a dataset.
 fn look_up<'s>(
     source: &'s Source,
     keys: &dyn Column,
-    answer: &mut dyn FnMut(Option<Cow<'s, [u8]>>),
-) -> Result<()> {
+    answer: Answer,
+    each: &mut dyn FnMut(Option<Cow<'s, [u8]>>),
+) -> PyResult<()> {
     /// Long enough to hide the start of the prefetching, and short enough to stay in the cache.
     const BLOCK: usize = 2048;
     let mut scratch = vec![[0; 8]; BLOCK.min(keys.len())];
     for start in (0..keys.len()).step_by(BLOCK) {
-        let rows = (start..keys.len()).zip(&mut scratch);
-        let encoded: Vec<_> = rows
-            .map(|(row, scratch)| keys.get(row).encode_query(source.key_type, scratch))
-            .collect();
+        let mut encoded = Vec::with_capacity(scratch.len());
+        for (row, scratch) in (start..keys.len()).zip(&mut scratch) {
+            encoded.push(keys.get(row).encode_query(source.key_type, scratch)?);
+        }
         let possible: Vec<&[u8]> = encoded.iter().flatten().copied().collect();
         let mut found = source.index.get_many(&possible);
         for key in &encoded {
-            let stored = key.and_then(|_| found.next()).transpose()?.flatten();
-            answer(stored.map(|stored| source.follow(stored)).transpose()?);
+            let stored = key.and_then(|_| found.next()).transpose().or_raise()?;
+            each(match (stored.flatten(), answer) {
+                (Some(stored), Answer::Value) => Some(source.follow(stored).or_raise()?),
+                (stored, _) => stored.map(Cow::from),
+            });
         }
     }
     Ok(())
-}
-
-/// The short way from 64-bit keys to numbers: straight from one array into another, through an
-/// index whose types the compiler knows.
-struct Numbers<'a> {
-    source: &'a Source,
-    data: &'a mut [u8],
-    absent: &'a mut [u8],
-}
-
-impl Numbers<'_> {
-    /// `None` if the index has other types.
-    fn fill(
-        &mut self,
-        Words {
-            unsigned,
-            signed,
-            is_signed,
-        }: Words<'_>,
-    ) -> Option<Result<()>> {
-        let unless = |same_sign| if same_sign { &[][..] } else { signed };
-        match self.source.key_type {
-            Type::U64 => self.fill_by::<u64>(unsigned, unless(!is_signed)),
-            Type::I64 => self.fill_by::<i64>(signed, unless(is_signed)),
-            _ => None,
-        }
-    }
-
-    /// `other_signs` is the keys again if their signedness is not the index's, and else empty.
-    fn fill_by<K: Key + Borrow<K::Input>>(
-        &mut self,
-        keys: &[K],
-        other_signs: &[i64],
-    ) -> Option<Result<()>> {
-        let keys = (keys, other_signs);
-        Some(match self.source.value_type {
-            Type::None => self.fill_as::<K, (), 1>(keys, |()| [PRESENT]),
-            Type::U32 => self.fill_as::<K, u32, 4>(keys, u32::to_le_bytes),
-            Type::U64 => self.fill_as::<K, u64, 8>(keys, u64::to_le_bytes),
-            Type::I64 => self.fill_as::<K, i64, 8>(keys, i64::to_le_bytes),
-            Type::F64 => self.fill_as::<K, f64, 8>(keys, f64::to_le_bytes),
-            _ => return None,
-        })
-    }
-
-    fn fill_as<K: Key + Borrow<K::Input>, V: Value, const WIDTH: usize>(
-        &mut self,
-        (keys, other_signs): (&[K], &[i64]),
-        to_bytes: impl Fn(V::Output<'_>) -> [u8; WIDTH],
-    ) -> Result<()> {
-        let index: Index<K, V> = self.source.index.cast()?;
-        let (data, absent) = (self.data.as_chunks_mut().0, &mut *self.absent);
-        // Both start as zeros, so a key takes one store. Any more work here slows the prefetching.
-        let mut row = 0;
-        index.get_many(keys).try_for_each(|value| {
-            match value? {
-                Some(value) => data[row] = to_bytes(value),
-                None => absent[row] = 1,
-            }
-            row += 1;
-            Result::<()>::Ok(())
-        })?;
-        // With its top bit set, a word of the other signedness is no key of this index.
-        for (row, _) in other_signs
-            .iter()
-            .enumerate()
-            .filter(|(_, word)| **word < 0)
-        {
-            (data[row], absent[row]) = ([0; WIDTH], 1);
-        }
-        Ok(())
-    }
 }

@@ -10,7 +10,7 @@ use pyo3::types::{
 };
 
 use crate::column::{Chunk, Chunks, Column, Objects, Reader, Table};
-use crate::item::Item;
+use crate::item::{Item, Role::Record};
 use crate::options::{BuildOptions, parse};
 use crate::writer::{Rows, Writer};
 
@@ -52,19 +52,19 @@ impl Builder {
 
     fn insert(&mut self, key: &Bound<'_, PyAny>, value: &Bound<'_, PyAny>) -> PyResult<()> {
         let writer = self.writer()?;
-        Item::with(key, |key| {
-            Item::with(value, |value| writer.insert(key, value))?
+        Item::with(key, Record, |key| {
+            Item::with(value, Record, |value| writer.insert(key, value))?
         })?
     }
 
     /// Adds a table, a column of keys, or an iterable of pairs or of keys.
     fn add_records(&mut self, records: &Bound<'_, PyAny>) -> PyResult<()> {
         let (py, writer) = (records.py(), self.writer()?);
-        match Chunks::new(records)? {
+        match Chunks::new(records, Record)? {
             Chunks::Arrow(_, reader) if reader.is_table() => {
                 add_table(py, writer, Table::new(reader, None, None)?)
             }
-            Chunks::Objects(records) => add_objects(writer, records),
+            Chunks::Objects(records, _) => add_objects(writer, records),
             mut keys => {
                 while let Some(keys) = keys.next()? {
                     add_chunks(py, writer, &*keys, None)?;
@@ -153,17 +153,17 @@ fn split(record: &Bound<'_, PyAny>, keys: &mut Objects, values: &mut Objects) ->
     if let Ok(pair) = record.cast::<PyTuple>()
         && pair.len() == 2
     {
-        keys.push(&*pair.get_borrowed_item(0)?)?;
-        values.push(&*pair.get_borrowed_item(1)?)
+        keys.push(&*pair.get_borrowed_item(0)?, Record)?;
+        values.push(&*pair.get_borrowed_item(1)?, Record)
     } else if is_text_or_bytes()
         || record.is_instance_of::<PyInt>()
         || !record.is_instance_of::<PySequence>()
     {
         values.push_item(Item::None);
-        keys.push(record)
+        keys.push(record, Record)
     } else if record.len()? == 2 {
-        keys.push(&record.get_item(0)?)?;
-        values.push(&record.get_item(1)?)
+        keys.push(&record.get_item(0)?, Record)?;
+        values.push(&record.get_item(1)?, Record)
     } else {
         let message = format!(
             "a record is a key and a value, but this one has {} items",
@@ -209,7 +209,7 @@ struct Cursor<'py> {
 impl<'py> Cursor<'py> {
     fn new(items: &Bound<'py, PyAny>) -> PyResult<Self> {
         Ok(Self {
-            chunks: Chunks::new(items)?,
+            chunks: Chunks::new(items, Record)?,
             chunk: Box::new(Objects::default()),
             row: 0,
         })

@@ -11,6 +11,7 @@ use pyo3::import_exception;
 use pyo3::prelude::*;
 
 use crate::item::decode;
+use crate::wording::in_python;
 
 import_exception!(fks_index._errors, CorruptError);
 import_exception!(fks_index._errors, DuplicateError);
@@ -36,7 +37,7 @@ impl<T> OrRaise<T> for fks_index::Result<T> {
 
 #[cold]
 fn exception(error: Error) -> PyErr {
-    let message = error.to_string();
+    let message = in_python(&error.to_string());
     match error.kind() {
         ErrorKind::Io(cause) => match cause.raw_os_error() {
             // Given a number, `OSError` picks its own subclass.

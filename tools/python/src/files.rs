@@ -10,7 +10,9 @@ use pyo3::types::PyBytes;
 
 use crate::column::Chunks;
 use crate::error::OrRaise;
+use crate::item::Role;
 use crate::options::{BuildOptions, InputOptions};
+use crate::wording::in_python;
 
 /// The index that `path` stands for, which may be that of a dataset.
 #[pyfunction]
@@ -18,7 +20,7 @@ pub fn find_index(path: PathBuf) -> PathBuf {
     dataset::find_index(path)
 }
 
-/// Returns the path of the index, and what the user should be told.
+/// Returns the path of the index, what the user should be told, and whether JSON was read.
 #[pyfunction]
 pub fn index_dataset(
     py: Python<'_>,
@@ -26,7 +28,7 @@ pub fn index_dataset(
     output: Option<PathBuf>,
     input: &InputOptions,
     options: &BuildOptions,
-) -> PyResult<(PathBuf, Vec<String>)> {
+) -> PyResult<(PathBuf, Vec<String>, bool)> {
     let output = match (output, &*datasets) {
         (Some(output), [_, ..]) => output,
         (None, [dataset]) => dataset::index_path(dataset),
@@ -39,7 +41,7 @@ pub fn index_dataset(
     let report = py
         .detach(|| dataset::index(&datasets, &output, &input.0, &options.0))
         .or_raise()?;
-    let mut notes = report.notes;
+    let mut notes = [report.warnings, report.notes].concat();
     if report.skipped > 0 {
         let reasons: String = report
             .reasons
@@ -48,7 +50,10 @@ pub fn index_dataset(
             .collect();
         notes.push(format!("bad records skipped: {}{reasons}", report.skipped));
     }
-    Ok((output, notes))
+    let mark = format!(": {}", dataset::Format::Jsonl);
+    let is_json = report.readings.iter().any(|line| line.contains(&mark));
+    let notes = notes.iter().map(|note| in_python(note)).collect();
+    Ok((output, notes, is_json))
 }
 
 /// `remove` is called with the key type, and gives the keys to leave out.
@@ -104,7 +109,7 @@ fn for_each_key(
     what: &str,
     mut each: impl FnMut(&[u8]) -> PyResult<()> + Send,
 ) -> PyResult<()> {
-    let mut chunks = Chunks::new(keys)?;
+    let mut chunks = Chunks::new(keys, Role::Record)?;
     while let Some(chunk) = chunks.next()? {
         keys.py().detach(|| {
             (0..chunk.len())

@@ -2,36 +2,32 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
-use fks_index::{Iter, Raw};
+use fks_index::Type;
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList, PyMemoryView, PyTuple};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyFloat, PyList, PyMemoryView, PyString, PyTuple};
 
+use crate::batch::Answer;
 use crate::error::OrRaise;
-use crate::item::{Item, decode};
+use crate::gil::GilCell;
+use crate::item::{Item, Role, decode};
 use crate::options::open_options;
+use crate::records::Records;
 use crate::source::Source;
 use crate::{batch, view};
 
 type Object<'py> = Bound<'py, PyAny>;
 
-/// `None` when closed. Each operation takes its own reference, so closing pulls nothing from
-/// under another thread. The lock is never held without the GIL, so a fork finds it free.
+/// `None` when closed. An operation that may let other threads run takes its own reference, so
+/// closing pulls nothing from under it.
 #[pyclass(frozen, subclass, mapping, module = "fks_index._native")]
-pub struct Index(Mutex<Option<Arc<Source>>>);
+pub struct Index(pub GilCell<Option<Arc<Source>>>);
 
-impl Index {
-    fn lock(&self) -> MutexGuard<'_, Option<Arc<Source>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-#[inline]
 fn source(index: &Bound<'_, Index>) -> PyResult<Arc<Source>> {
-    let source = index.get().lock().clone();
-    source.ok_or_else(|| {
+    index.get().0.get(index.py()).ok_or_else(|| {
         index
             .call_method0("_why_closed")
             .map_or_else(|error| error, PyErr::from_value)
@@ -45,20 +41,80 @@ fn with_key<T>(
     key: &Object<'_>,
     then: impl FnOnce(&[u8]) -> PyResult<Option<T>>,
 ) -> PyResult<Option<T>> {
-    Item::with(key, |key| {
-        key.encode_query(source.key_type, &mut [0; 8])
-            .map_or(Ok(None), then)
+    Item::with(key, Role::Query(source.key_type), |item| match item {
+        // As in a dict, though among a column's floats it could be a rounded `2**64 - 1`.
+        Item::Float(number, _)
+            if number == u64::MAX as f64 && key.is_exact_instance_of::<PyFloat>() =>
+        {
+            Ok(None)
+        }
+        _ => (item.encode_query(source.key_type, &mut [0; 8])?).map_or(Ok(None), then),
     })?
 }
 
+/// The quickest way to an answer: for an open index and a key of a built-in type.
+///
+/// `look_up` must run no Python code. Making a number or a string runs none, since the collector
+/// does not track them, and errors become objects only later.
+#[inline(always)]
+fn at_once<T>(
+    index: &Bound<'_, Index>,
+    key: &Object<'_>,
+    look_up: impl FnOnce(&Source, &[u8]) -> PyResult<T>,
+) -> Option<PyResult<T>> {
+    let mut scratch = [0; 8];
+    // `str` comes apart, so that the commonest key skips the dispatch on items.
+    let text = key
+        .cast_exact::<PyString>()
+        .ok()
+        .and_then(|text| text.to_str().ok());
+    let item = match text {
+        Some(_) => Item::None,
+        None => Item::of_exact(key)?,
+    };
+    // SAFETY: no Python code runs from here on.
+    let source = unsafe { index.get().0.borrow(index.py()) }.as_deref()?;
+    let key = match text {
+        Some(text) => (source.key_type == Type::Str).then_some(text.as_bytes())?,
+        None => item.encode(source.key_type, &mut scratch)?,
+    };
+    Some(look_up(source, key))
+}
+
+#[inline(always)]
+fn value<'py>(py: Python<'py>, source: &Source, key: &[u8]) -> PyResult<Option<Object<'py>>> {
+    if let Some(numbered) = &source.numbered {
+        return numbered.get(py, key);
+    }
+    let value = source.get(key).or_raise()?;
+    value
+        .map(|value| decode(py, source.value_type, &value))
+        .transpose()
+}
+
+#[inline(always)]
 fn find<'py>(index: &Bound<'py, Index>, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
-    let source = source(index)?;
-    with_key(&source, key, |key| {
-        let value = source.get(key).or_raise()?;
-        value
-            .map(|value| decode(index.py(), source.value_type, &value))
-            .transpose()
-    })
+    #[cold]
+    fn slowly<'py>(index: &Bound<'py, Index>, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
+        let source = source(index)?;
+        with_key(&source, key, |key| value(index.py(), &source, key))
+    }
+    at_once(index, key, |source, key| value(index.py(), source, key))
+        .unwrap_or_else(|| slowly(index, key))
+}
+
+/// A list or a tuple is answered here, and other containers by `_answers.py`.
+fn many<'py>(
+    index: &Bound<'py, Index>,
+    keys: &Object<'py>,
+    answer: Answer,
+) -> PyResult<Object<'py>> {
+    static IN_KIND: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    if keys.is_instance_of::<PyList>() || keys.is_instance_of::<PyTuple>() {
+        return batch::list(&*source(index)?, keys, answer).map(Bound::into_any);
+    }
+    let in_kind = IN_KIND.import(index.py(), "fks_index._answers", "in_kind")?;
+    in_kind.call1((index, keys, answer == Answer::Presence))
 }
 
 fn absent(key: &Object<'_>) -> PyErr {
@@ -70,7 +126,7 @@ fn absent(key: &Object<'_>) -> PyErr {
 impl Index {
     #[new]
     fn new() -> Self {
-        Self(Mutex::new(None))
+        Self(GilCell::new(None))
     }
 
     fn _open(
@@ -85,7 +141,7 @@ impl Index {
         let source = py
             .detach(|| Source::open(&path, dataset.as_deref(), &options))
             .or_raise()?;
-        *self.lock() = Some(source.into());
+        self.0.replace(py, Some(source.into()));
         Ok(())
     }
 
@@ -104,6 +160,11 @@ impl Index {
     }
 
     fn __contains__(slf: &Bound<'_, Self>, key: &Object<'_>) -> PyResult<bool> {
+        if let Some(found) = at_once(slf, key, |source, key| {
+            source.index.contains(key).or_raise()
+        }) {
+            return found;
+        }
         let source = source(slf)?;
         let found = with_key(&source, key, |key| {
             source.index.contains(key).map(Some).or_raise()
@@ -120,15 +181,7 @@ impl Index {
     }
 
     fn _records(slf: &Bound<'_, Self>, with_values: bool) -> PyResult<Records> {
-        let source = source(slf)?;
-        // SAFETY: the borrow is only kept in `Records`, beside the `Arc` that it points into.
-        let lasting: &'static Source = unsafe { &*Arc::as_ptr(&source) };
-        Ok(Records {
-            records: lasting.index.iter(),
-            last_key: None,
-            with_values,
-            source,
-        })
+        Ok(Records::new(source(slf)?, with_values))
     }
 
     /// Every value of `key`, in the order of insertion: none if it is absent, and more than one
@@ -154,15 +207,46 @@ impl Index {
         view.ok_or_else(|| absent(key))
     }
 
-    fn _get_list<'py>(slf: &Bound<'py, Self>, keys: &Object<'py>) -> PyResult<Bound<'py, PyList>> {
-        batch::list(&*source(slf)?, keys)
+    /// The value of each key, looked up as a batch.
+    ///
+    /// A NumPy array gives a masked array. A pyarrow array, or a pandas or Polars series, gives
+    /// its own kind, with nulls for absent keys. Anything else gives a list, with `None`. A key
+    /// that is in a set gives `True`.
+    fn get_many<'py>(slf: &Bound<'py, Self>, keys: &Object<'py>) -> PyResult<Object<'py>> {
+        many(slf, keys, Answer::Value)
+    }
+
+    /// Whether each key is in the index, in the kind of container that `get_many` gives, but as
+    /// plain booleans, with no mask and no nulls.
+    fn contains_many<'py>(slf: &Bound<'py, Self>, keys: &Object<'py>) -> PyResult<Object<'py>> {
+        many(slf, keys, Answer::Presence)
+    }
+
+    fn _get_list<'py>(
+        slf: &Bound<'py, Self>,
+        keys: &Object<'py>,
+        presence: bool,
+    ) -> PyResult<Bound<'py, PyList>> {
+        let answer = if presence {
+            Answer::Presence
+        } else {
+            Answer::Value
+        };
+        batch::list(&*source(slf)?, keys, answer)
     }
 
     fn _get_buffers<'py>(
         slf: &Bound<'py, Self>,
         keys: &Object<'py>,
+        len: usize,
+        presence: bool,
     ) -> PyResult<Bound<'py, PyTuple>> {
-        batch::buffers(&*source(slf)?, keys)
+        let answer = if presence {
+            Answer::Presence
+        } else {
+            Answer::Value
+        };
+        batch::buffers(&*source(slf)?, keys, len, answer)
     }
 
     /// The stored type of the keys, such as `"str"` or `"u64"`.
@@ -210,47 +294,13 @@ impl Index {
     }
 
     /// Lets go of the file. It is unmapped once no view or iterator needs it.
-    fn close(&self) {
-        self.lock().take();
+    fn close(&self, py: Python<'_>) {
+        self.0.replace(py, None);
     }
 
     /// Whether the index is closed.
     #[getter]
-    fn closed(&self) -> bool {
-        self.lock().is_none()
-    }
-}
-
-/// Each key once, alone or with its first value.
-#[pyclass(module = "fks_index._native")]
-struct Records {
-    // These two borrow from `source`, which is dropped after them.
-    records: Iter<'static, Raw, Raw>,
-    last_key: Option<&'static [u8]>,
-    with_values: bool,
-    source: Arc<Source>,
-}
-
-#[pymethods]
-impl Records {
-    fn __iter__(slf: Bound<'_, Self>) -> Bound<'_, Self> {
-        slf
-    }
-
-    fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Object<'py>>> {
-        for record in &mut self.records {
-            let (key, stored) = record.or_raise()?;
-            if self.last_key.replace(key) == Some(key) {
-                continue;
-            }
-            let key = decode(py, self.source.key_type, key)?;
-            if !self.with_values {
-                return Ok(Some(key));
-            }
-            let value = self.source.follow(stored).or_raise()?;
-            let value = decode(py, self.source.value_type, &value)?;
-            return Ok(Some(PyTuple::new(py, [key, value])?.into_any()));
-        }
-        Ok(None)
+    fn closed(&self, py: Python<'_>) -> bool {
+        self.0.get(py).is_none()
     }
 }

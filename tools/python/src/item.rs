@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::fmt;
 
 use fks_index::Type;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyByteArray, PyBytes, PyFloat, PyInt, PyMemoryView, PyString, PyType};
-use pyo3::{IntoPyObjectExt, intern};
+use pyo3::types::{PyBytes, PyFloat, PyInt, PyString, PyTuple};
+use pyo3::{IntoPyObjectExt, ffi};
 
 use crate::error::CorruptError;
 
@@ -16,35 +17,77 @@ use crate::error::CorruptError;
 pub enum Item<'a> {
     None,
     Int(i128),
-    Float(f64),
+    Float(f64, Precision),
     Str(&'a [u8]),
     Bytes(&'a [u8]),
     /// Something that no index can hold, as an error message calls it.
     Other(&'a str),
+    /// A row of an Arrow array that points outside its buffers.
+    Malformed,
+}
+
+/// What a float was before it was widened.
+#[derive(Clone, Copy)]
+pub enum Precision {
+    Half,
+    Single,
+    Double,
+}
+
+impl Precision {
+    pub fn of_width(bytes: usize) -> Option<Self> {
+        match bytes {
+            2 => Some(Self::Half),
+            4 => Some(Self::Single),
+            8 => Some(Self::Double),
+            _ => None,
+        }
+    }
+}
+
+/// What an object is converted for.
+#[derive(Clone, Copy)]
+pub enum Role {
+    Record,
+    /// A lookup, among keys of this type.
+    Query(Type),
 }
 
 impl<'a> Item<'a> {
     /// Calls `then` with the item that `object` stands for.
     #[inline]
-    pub fn with<T>(object: &Bound<'_, PyAny>, then: impl FnOnce(Item<'_>) -> T) -> PyResult<T> {
-        let unusual;
-        let item = if let Ok(text) = object.cast_exact::<PyString>() {
+    pub fn with<T>(
+        object: &Bound<'_, PyAny>,
+        role: Role,
+        then: impl FnOnce(Item<'_>) -> T,
+    ) -> PyResult<T> {
+        let plain;
+        let item = match Item::of_exact(object) {
+            Some(item) => item,
+            None => {
+                plain = Plain::of(object, role)?;
+                plain.item()?
+            }
+        };
+        Ok(then(item))
+    }
+
+    /// The item of an object of a built-in type.
+    #[inline(always)]
+    pub fn of_exact(object: &'a Bound<'_, PyAny>) -> Option<Self> {
+        Some(if let Ok(text) = object.cast_exact::<PyString>() {
             Item::of_str(text)
         } else if let Ok(number) = object.cast_exact::<PyInt>() {
             Item::of_int(number)
-        } else if let Ok(bytes) = object.cast::<PyBytes>() {
+        } else if let Ok(bytes) = object.cast_exact::<PyBytes>() {
             Item::Bytes(bytes.as_bytes())
+        } else if let Ok(number) = object.cast_exact::<PyFloat>() {
+            Item::Float(number.value(), Precision::Double)
         } else if object.is_none() {
             Item::None
-        } else if let Ok(text) = object.cast::<PyString>() {
-            Item::of_str(text)
-        } else if let Ok(number) = object.cast::<PyFloat>() {
-            Item::Float(number.value())
         } else {
-            unusual = Unusual::of(object)?;
-            unusual.item()
-        };
-        Ok(then(item))
+            return None;
+        })
     }
 
     #[inline]
@@ -57,8 +100,7 @@ impl<'a> Item<'a> {
     fn of_int(number: &Bound<'_, PyAny>) -> Self {
         let mut overflow = 0;
         // SAFETY: `number` is a live `int`, for which the call cannot fail.
-        let small =
-            unsafe { pyo3::ffi::PyLong_AsLongLongAndOverflow(number.as_ptr(), &mut overflow) };
+        let small = unsafe { ffi::PyLong_AsLongLongAndOverflow(number.as_ptr(), &mut overflow) };
         if overflow == 0 {
             return Self::Int(small.into());
         }
@@ -71,10 +113,10 @@ impl<'a> Item<'a> {
         Some(match self {
             Self::None => Type::None,
             Self::Int(_) => Type::I64,
-            Self::Float(_) => Type::F64,
+            Self::Float(..) => Type::F64,
             Self::Str(_) => Type::Str,
             Self::Bytes(_) => Type::Bytes,
-            Self::Other(_) => return None,
+            Self::Other(_) | Self::Malformed => return None,
         })
     }
 
@@ -95,57 +137,104 @@ impl<'a> Item<'a> {
             (Self::Int(number), Type::F64) if number as f64 as i128 == number => {
                 (number as f64).to_le_bytes()
             }
-            (Self::Float(number), Type::F64) => number.to_le_bytes(),
+            (Self::Float(number, _), Type::F64) => number.to_le_bytes(),
             _ => return None,
         };
         Some(&scratch[..stored_type.width()?])
     }
 
-    /// Like [`encode`](Self::encode), for a key to look up: as in a dict, `1.0` finds `1`.
+    /// Like [`encode`](Self::encode), for a key to look up: as in a dict, `1.0` finds `1`. `None`
+    /// means that no key of the type can equal it, and an error that there is no telling.
     #[inline(always)]
-    pub fn encode_query(self, key_type: Type, scratch: &'a mut [u8; 8]) -> Option<&'a [u8]> {
-        match self {
-            Self::Float(number) if number.fract() == 0.0 => Self::Int(number as i128),
+    pub fn encode_query(
+        self,
+        key_type: Type,
+        scratch: &'a mut [u8; 8],
+    ) -> PyResult<Option<&'a [u8]>> {
+        let item = match self {
+            Self::Float(number, precision) => whole(number, precision, key_type)?,
+            Self::Malformed => return Err(PyValueError::new_err(format!("a key is {self}"))),
             item => item,
-        }
-        .encode(key_type, scratch)
+        };
+        Ok(item.encode(key_type, scratch))
     }
 }
 
-/// The item of an object that must be converted first, such as a NumPy scalar.
-enum Unusual {
-    Number(Item<'static>),
-    Bytes(Vec<u8>),
-    Other(String),
+/// The integer that a float stands for, unless several keys of `key_type` round to it.
+fn whole(number: f64, precision: Precision, key_type: Type) -> PyResult<Item<'static>> {
+    let (least, most) = match key_type {
+        Type::U32 => (0.0, u32::MAX as f64 + 1.0),
+        Type::U64 => (0.0, u64::MAX as f64),
+        Type::I64 => (i64::MIN as f64, i64::MAX as f64),
+        _ => return Ok(Item::None),
+    };
+    let (digits, name, rounded) = match precision {
+        // Integers overflow only this one.
+        Precision::Half => (11, "float16", number.clamp(-65504.0, 65504.0)),
+        Precision::Single => (f32::MANTISSA_DIGITS, "float32", number),
+        Precision::Double => (f64::MANTISSA_DIGITS, "float", number),
+    };
+    if rounded.abs() >= (1_u64 << digits) as f64 && (least..=most).contains(&rounded) {
+        return Err(PyValueError::new_err(format!(
+            "the key {number:?} is a {name} too large to be exact: from 2**{digits} on, \
+             neighbouring integers round to it; keep the keys as integers (pandas makes floats \
+             of a column with nulls, unless its dtype is \"Int64\" or \"UInt64\")"
+        )));
+    }
+    Ok(match number.fract() == 0.0 {
+        true => Item::Int(number as i128),
+        false => Item::None,
+    })
 }
 
-impl Unusual {
+/// What `_scalars.py` makes of an object of any other type, such as a NumPy scalar.
+struct Plain<'py> {
+    object: Bound<'py, PyAny>,
+    /// That of a narrow float, in bytes. With 0, `object` describes what no index can hold.
+    width: Option<usize>,
+}
+
+impl<'py> Plain<'py> {
     #[cold]
-    fn of(object: &Bound<'_, PyAny>) -> PyResult<Self> {
-        static INTEGRAL: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-        static REAL: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-        let py = object.py();
-        Ok(
-            if object.is_instance_of::<PyByteArray>() || object.is_instance_of::<PyMemoryView>() {
-                let bytes = py.get_type::<PyBytes>().call1((object,))?;
-                Self::Bytes(bytes.cast::<PyBytes>()?.as_bytes().to_vec())
-            } else if object.is_instance(INTEGRAL.import(py, "numbers", "Integral")?)? {
-                let number = object.call_method0(intern!(py, "__index__"))?;
-                Self::Number(Item::of_int(number.cast::<PyInt>()?))
-            } else if object.is_instance(REAL.import(py, "numbers", "Real")?)? {
-                Self::Number(Item::Float(object.extract()?))
+    fn of(object: &Bound<'py, PyAny>, role: Role) -> PyResult<Self> {
+        static INTEGRAL: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        static PLAIN: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        // The usual subclasses and NumPy's integers are spared the call.
+        let is_text = object.is_instance_of::<PyString>();
+        // SAFETY: `object` is live, and the calls give a new reference or an error.
+        let shortcut = unsafe {
+            let made = if is_text {
+                Some(ffi::PyUnicode_FromObject(object.as_ptr()))
+            } else if object.is_instance(INTEGRAL.import(object.py(), "numbers", "Integral")?)? {
+                Some(ffi::PyNumber_Index(object.as_ptr()))
             } else {
-                Self::Other(format!("of type {}", object.get_type().name()?))
-            },
-        )
+                None
+            };
+            made.and_then(|made| Bound::from_owned_ptr_or_err(object.py(), made).ok())
+        };
+        if let Some(object) = shortcut {
+            let width = None;
+            return Ok(Self { object, width });
+        }
+        let key_type = match role {
+            Role::Record => None,
+            Role::Query(key_type) => Some(key_type.to_string()),
+        };
+        let plain = PLAIN.import(object.py(), "fks_index._scalars", "plain")?;
+        let plain = plain.call1((object, key_type))?;
+        let (object, width) = match plain.is_instance_of::<PyTuple>() {
+            true => plain.extract()?,
+            false => (plain, None),
+        };
+        Ok(Self { object, width })
     }
 
-    fn item(&self) -> Item<'_> {
-        match self {
-            Self::Number(item) => *item,
-            Self::Bytes(bytes) => Item::Bytes(bytes),
-            Self::Other(what) => Item::Other(what),
-        }
+    fn item(&self) -> PyResult<Item<'_>> {
+        Ok(match self.width.map(Precision::of_width) {
+            None => Item::of_exact(&self.object).unwrap_or(Item::Malformed),
+            Some(Some(precision)) => Item::Float(self.object.extract()?, precision),
+            Some(None) => Item::Other(self.object.cast::<PyString>()?.to_str()?),
+        })
     }
 }
 
@@ -160,7 +249,7 @@ impl fmt::Display for Item<'_> {
         match *self {
             Self::None => f.write_str("None"),
             Self::Int(number) => write!(f, "{number}"),
-            Self::Float(number) => write!(f, "{number:?}"),
+            Self::Float(number, _) => write!(f, "{number:?}"),
             Self::Str(bytes) => {
                 let (len, more) = cut(bytes);
                 write!(f, "{:?}{more}", String::from_utf8_lossy(&bytes[..len]))
@@ -170,6 +259,9 @@ impl fmt::Display for Item<'_> {
                 write!(f, "b\"{}\"{more}", bytes[..len].escape_ascii())
             }
             Self::Other(what) => f.write_str(what),
+            Self::Malformed => {
+                f.write_str("malformed Arrow data, which points outside its buffers")
+            }
         }
     }
 }

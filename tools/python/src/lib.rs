@@ -9,16 +9,23 @@ mod builder;
 mod column;
 mod error;
 mod files;
+mod gil;
 mod index;
 mod item;
+mod live;
+mod numbered;
 mod options;
+mod records;
 mod source;
 mod view;
+mod wording;
+mod words;
 mod writer;
 
 use pyo3::prelude::*;
 
-#[pymodule]
+// `gil::GilCell` has no other lock.
+#[pymodule(gil_used = true)]
 mod _native {
     use std::ffi::OsString;
 
@@ -27,8 +34,10 @@ mod _native {
     #[pymodule_export]
     use super::{
         builder::Builder,
+        column::{FirstColumn, MaskedArray},
         files::{find_index, index_dataset, merge, publish, route},
         index::Index,
+        live::Live,
         options::{BuildOptions, InputOptions},
     };
 

@@ -63,7 +63,7 @@ impl InputOptions {
     #[new]
     #[pyo3(signature = (
         *, key, format, header, key_type, delimiter, encoding, quotes, trim, skip_lines,
-        skip_bad, max_record
+        skip_bad, max_record, records, ragged, max_cells, quote, escape
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
@@ -78,11 +78,17 @@ impl InputOptions {
         skip_lines: Option<u64>,
         skip_bad: Option<bool>,
         max_record: Option<u64>,
+        records: Option<&str>,
+        ragged: Option<bool>,
+        max_cells: Option<usize>,
+        quote: Option<&str>,
+        escape: Option<&str>,
     ) -> PyResult<Self> {
         let (format, key_type) = (parse(format)?, parse(key_type)?);
         let mut options = dataset::InputOptions::new();
         set!(options: key, format, header, key_type, delimiter, encoding, quotes);
         set!(options: trim, skip_lines, skip_bad, max_record);
+        set!(options: records, ragged, max_cells, quote, escape);
         Ok(Self(options))
     }
 }

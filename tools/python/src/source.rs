@@ -7,6 +7,7 @@ use fks_index::dataset::{self, Dataset};
 use fks_index::{Index, OpenOptions, Raw, Result, Type};
 
 use crate::error::check_signals;
+use crate::numbered::Numbered;
 
 pub struct Source {
     pub index: Index<'static, Raw, Raw>,
@@ -14,6 +15,7 @@ pub struct Source {
     pub key_type: Type,
     /// For a dataset, that of its records.
     pub value_type: Type,
+    pub numbered: Option<Numbered>,
 }
 
 impl Source {
@@ -21,9 +23,21 @@ impl Source {
         // SAFETY: Python has no way to promise that a file is not written in place, so `open`
         // documents the rule, as Python's own `mmap` does. This package only ever replaces files.
         let index = unsafe { Index::<Raw, Raw>::map_with(dataset::find_index(path), options)? };
+        // A shard that waited for its first use could be gone by then.
+        index.open_shards()?;
+        Self::new(index, path, place, options)
+    }
+
+    /// `index` was opened for `path`.
+    pub fn new(
+        index: Index<'static, Raw, Raw>,
+        path: &Path,
+        place: Option<&Path>,
+        options: &OpenOptions,
+    ) -> Result<Self> {
         // With a place, `attach` is also what refuses an index that has no dataset.
         let dataset = (index.value_type() == Type::Location || place.is_some())
-            // SAFETY: as above.
+            // SAFETY: as in `open`.
             .then(|| unsafe { Dataset::attach(index.clone(), path, place, options) })
             .transpose()?;
         Ok(Self {
@@ -31,6 +45,7 @@ impl Source {
             value_type: dataset
                 .as_ref()
                 .map_or(index.value_type(), Dataset::value_type),
+            numbered: Numbered::of(&index),
             index,
             dataset,
         })

@@ -14,6 +14,7 @@ use pyo3::ffi::{self, PyObject};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::PyMemoryView;
+use self_cell::self_cell;
 
 use crate::error::OrRaise;
 use crate::source::Source;
@@ -47,11 +48,19 @@ struct Exporter {
 }
 
 struct Value {
-    /// Borrowed from `_source`.
-    bytes: Cow<'static, [u8]>,
+    held: Held,
     len: isize,
-    _source: Arc<Source>,
 }
+
+type Bytes<'a> = Cow<'a, [u8]>;
+
+self_cell!(
+    struct Held {
+        owner: Arc<Source>,
+        #[covariant]
+        dependent: Bytes,
+    }
+);
 
 /// The value of `key`, if it has one.
 pub fn view<'py>(
@@ -60,15 +69,16 @@ pub fn view<'py>(
     key: &[u8],
 ) -> PyResult<Option<Bound<'py, PyMemoryView>>> {
     static EXPORTER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-    // SAFETY: the borrow is only kept in a `Value`, beside the `Arc` that it points into.
-    let lasting: &'static Source = unsafe { &*Arc::as_ptr(&source) };
-    let Some(bytes) = lasting.get(key).or_raise()? else {
-        return Ok(None);
+    let held = match Held::try_new(source, |source| {
+        source.get(key).transpose().ok_or(None)?.map_err(Some)
+    }) {
+        Ok(held) => held,
+        Err(None) => return Ok(None),
+        Err(Some(error)) => return Err(error).or_raise(),
     };
     let value = Value {
-        len: bytes.len() as isize,
-        bytes,
-        _source: source,
+        len: held.borrow_dependent().len() as isize,
+        held,
     };
     let class = EXPORTER.get_or_try_init(py, || exporter_class(py))?;
     // SAFETY: instances of `class` have the size of an `Exporter`, and this one is filled in
@@ -121,7 +131,7 @@ unsafe extern "C" fn get_buffer(
         let value = &(*exporter.cast::<Exporter>()).value;
         ffi::Py_IncRef(exporter);
         buffer.write(Buffer {
-            start: value.bytes.as_ptr(),
+            start: value.held.borrow_dependent().as_ptr(),
             owner: exporter,
             len: value.len,
             item_size: 1,

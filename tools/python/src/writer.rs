@@ -169,14 +169,15 @@ impl Part {
             false => format!(", which does not fit {stored_type}, the type of the {name}s so far"),
         };
         match (item, stored_type) {
-            (Item::Other(_) | Item::None | Item::Float(_), _) if name == "key" => {
+            (Item::Malformed, _) => PyValueError::new_err(format!("{place} is {item}")),
+            (Item::Other(_) | Item::None | Item::Float(..), _) if name == "key" => {
                 wrong_kind("; a key is a str, bytes, or an int of up to 64 bits")
             }
             (Item::Other(_), _) => {
                 wrong_kind("; a value is a str, bytes, an int of up to 64 bits, a float or None")
             }
             (Item::None, _) => wrong_kind(&format!("{rule}; drop or fill what is missing")),
-            (Item::Float(_), Type::I64 | Type::U64 | Type::U32) if !self.given => {
+            (Item::Float(..), Type::I64 | Type::U64 | Type::U32) if !self.given => {
                 wrong_kind(&format!(r#"{rule}; pass value_type="f64" to store floats"#))
             }
             (Item::Int(_), Type::I64 | Type::U64 | Type::U32 | Type::F64)

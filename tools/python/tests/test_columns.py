@@ -19,13 +19,19 @@ def sliced(items, arrow_type):
     return pa.array([None] * 3 + items + [None], arrow_type)[3:-1]
 
 
+#: What the oldest supported releases lack.
+STRING_DTYPE = ["T"] * hasattr(getattr(np, "dtypes", None), "StringDType")
+VIEW = ["_view"] * hasattr(pa, "string_view")
+STRINGS = ["string", "large_string", *(f"string{view}" for view in VIEW)]
+BINARIES = ["binary", "large_binary", *(f"binary{view}" for view in VIEW)]
+
 #: Each with the list that it equals.
 COLUMNS = [
     *((np.array(NUMBERS, dtype), NUMBERS) for dtype in [*INTEGERS, ">i8", object]),
     *((sliced(NUMBERS, name), NUMBERS) for name in INTEGERS),
-    *((np.array(WORDS, dtype), WORDS) for dtype in ("U", "T", object)),
-    *((sliced(WORDS, name), WORDS) for name in ("string", "large_string", "string_view")),
-    *((sliced(BLOBS, name), BLOBS) for name in ("binary", "large_binary", "binary_view")),
+    *((np.array(WORDS, dtype), WORDS) for dtype in ("U", ">U40", *STRING_DTYPE, object)),
+    *((sliced(WORDS, name), WORDS) for name in STRINGS),
+    *((sliced(BLOBS, name), BLOBS) for name in BINARIES),
     (np.array(NUMBERS).repeat(2)[::2], NUMBERS),
     (np.array(NUMBERS[::-1])[::-1], NUMBERS),
     (np.frombuffer(b"?" + np.array(NUMBERS).tobytes(), "i8", offset=1), NUMBERS),
@@ -167,13 +173,15 @@ DATA = {"tags": [[1], [], [2]], "born": [1815, 1912, 1906], "name": ["ada", "ala
     [
         dict,
         pa.table,
-        pa.record_batch,
+        pa.RecordBatch.from_pydict,
         pd.DataFrame,
         pl.DataFrame,
         lambda data: pa.table(data).to_reader(max_chunksize=2),
         lambda data: iter(pa.table(data).to_batches(max_chunksize=2)),
         lambda data: [pd.DataFrame(data)[:1], pd.DataFrame(data)[1:]],
-        lambda data: pa.concat_arrays([pa.record_batch(data).to_struct_array()] * 2)[2:5],
+        lambda data: pa.concat_arrays([pa.RecordBatch.from_pydict(data).to_struct_array()] * 2)[
+            2:5
+        ],
     ],
 )
 def test_tables(built, kind):
@@ -201,7 +209,7 @@ def test_parquet_is_streamed(built, tmp_path):
 
 
 def test_a_stream_that_fails_publishes_nothing(path):
-    batch = pa.record_batch({"n": [1]})
+    batch = pa.RecordBatch.from_pydict({"n": [1]})
 
     def batches():
         yield batch

@@ -84,3 +84,51 @@ def test_a_moved_dataset_can_be_named(people):
         fks_index.open(index_path)
     index = fks_index.open(index_path, dataset=moved)
     assert pickle.loads(pickle.dumps(index))["1815"] == "1815,Ada"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "text", "options", "keys"),
+    [
+        ("clean.csv", "id,n\na,1\nb,2\n", {}, ["a", "b"]),
+        ("items.json", '{"items": [{"id": "a"}, {"id": "b"}]}', {"records": "items"}, ["a", "b"]),
+        ("members.json", '{"1": 1, "2": 2}', {"records": "."}, ["1", "2"]),
+        ("text.jsonl", '{"id": "1", "n": 1}\n', {}, ["1"]),
+        ("mixed.jsonl", '{"id": 1}\n{"id": "a"}\n', {}, ["1", "a"]),
+        ("typed.jsonl", '{"id": 1}\n', {"key_type": "i64"}, [1]),
+    ],
+)
+def test_dialects_are_read_without_a_warning(tmp_path, name, text, options, keys):
+    (tmp_path / name).write_text(text)
+    index = fks_index.open(fks_index.index_dataset(tmp_path / name, **options))
+    assert sorted(index) == keys
+    assert index.contains_many([*keys, "absent"]) == [True] * len(keys) + [False]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ('{"id":1}\n', {}),
+        ('{"name": "1", "id": 1}\n', {"key": "id"}),
+        ('[{"user": {"id": 1}}, {"user": {"id": -2}}]', {"key": "user.id"}),
+    ],
+)
+def test_numbers_that_become_text_are_told(tmp_path, text, options):
+    file = tmp_path / "events.json"
+    file.write_text(text)
+    with pytest.warns(UserWarning, match="key_type=") as told:
+        fks_index.index_dataset(file, **options)
+    assert [warning.filename for warning in told] == [__file__]
+    assert "1" in fks_index.open(file)
+    (tmp_path / "apart").mkdir()
+    with pytest.warns(UserWarning) as told:
+        fks_index.index_dataset(file, tmp_path / "apart/events.fks", **options)
+    assert sum("key_type=" in str(warning.message) for warning in told) == 1
+
+
+def test_an_unknown_keyword_is_told_with_the_nearest(people, path):
+    with pytest.raises(TypeError, match=r"index_dataset.*did you mean 'delimiter'"):
+        fks_index.index_dataset(people, delimeter=",")
+    for call in (fks_index.build, fks_index.merge):
+        with pytest.raises(TypeError, match=f"{call.__name__}.*did you mean 'duplicates'"):
+            call(path, [], duplicate="last")

@@ -4,6 +4,7 @@ import os
 import sys
 
 import pytest
+from pyspark.errors import PythonException
 from pyspark.sql import SparkSession, functions
 
 import fks_index
@@ -127,3 +128,15 @@ def test_mistakes_are_told_before_the_job(spark, path, changes, error, message):
     with pytest.raises(error, match=message):
         fks_index.spark.build(rows, **{"path": path, "key": "id", "shards": 2, **changes})
     assert not path.exists()
+
+
+def test_keys_that_pandas_rounds_are_an_error(spark, built):
+    index = built({2**60: "a", 2**60 + 1: "b"})
+    rows = spark.createDataFrame([(2**60 + 1,), (None,)], "id long").coalesce(1)
+    look_up = functions.pandas_udf(lambda keys: index.get_many(keys), "string")
+    try:
+        answers = [row[0] for row in rows.select(look_up("id")).collect()]
+    except PythonException as error:
+        answers = "too large to be exact" in str(error) and "refused"
+    # A Spark that hands over nullable integers has rounded nothing.
+    assert answers in ("refused", ["b", None])

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 from . import _columns, _native
 from ._index import absolute
+from ._scalars import fixed_width, is_instance
 
 if TYPE_CHECKING:
     from _typeshed import StrPath
@@ -32,6 +32,28 @@ class BuildOptions(FileOptions, total=False):
     """The options for building a file or a folder of shards."""
 
     shards: int | None
+
+
+def build_options(options: Mapping[str, Any], caller: Callable[..., Any]) -> _native.BuildOptions:
+    """The native form of the keywords that `caller` has no parameter for."""
+    check_keywords(options, caller)
+    return _native.BuildOptions(**options)
+
+
+def check_keywords(options: Mapping[str, Any], caller: Callable[..., Any]) -> None:
+    """Refuses a keyword that is no option, and names the nearest that `caller` takes."""
+    for name in options:
+        if name not in BuildOptions.__annotations__:
+            import difflib
+            import inspect
+
+            parameters = [one for one in inspect.signature(caller).parameters if one != "options"]
+            known = list(dict.fromkeys([*parameters, *BuildOptions.__annotations__]))
+            nearest = difflib.get_close_matches(name, known, n=1)
+            advice = f"did you mean {nearest[0]!r}?" if nearest else f"it takes {', '.join(known)}"
+            raise TypeError(
+                f"{caller.__name__}() got an unexpected keyword argument {name!r}; {advice}"
+            )
 
 
 class Builder:
@@ -58,7 +80,7 @@ class Builder:
     ) -> None:
         self._key_type, self._value_type = key_type, value_type
         self._native = _native.Builder(
-            absolute(path), key_type, value_type, _native.BuildOptions(**options)
+            absolute(path), key_type, value_type, build_options(options, Builder)
         )
 
     def insert(self, key: str | bytes | int, value: str | bytes | float | None = None) -> None:
@@ -74,26 +96,39 @@ class Builder:
         value: str | None = None,
     ) -> None:
         """Adds records, in any form that `build` takes."""
+        self._extend(data, values, key, value)
+
+    def _extend(self, data: Any, values: Any, key: str | None, value: str | None) -> None:
         named = key is not None or value is not None
+        _columns.refuse_lazy(data)
         if values is not None:
             if named:
                 raise TypeError("give either a column of values, or the names of columns")
             self._add_columns(data, values)
-        elif _columns.is_instance(data, "pandas", "DataFrame"):
-            self._add_frame(data, key, value)
         elif isinstance(data, Mapping):
             if named:
-                self._add_frame(data, key, value)
+                self._add_frame(data, list(data), key, value)
             else:
                 self._native.add_records(data.items())
+        elif (names := _columns.column_names(data)) is not None and (
+            named or not self._takes_as_bytes(data)
+        ):
+            self._add_frame(data, names, key, value)
         elif not named:
+            if is_instance(data, "pandas", "Series") and _has_labels(data):
+                warnings.warn(
+                    "this Series makes a set of its values, and its labels are left out; pass "
+                    "series.index, series for a mapping, or series.array for the set",
+                    stacklevel=3,
+                )
             self._native.add_records(_columns.column(data, self._key_type))
         elif _columns.is_arrow(data):
             self._native.add_table(data, key, value)
         else:
-            for table in _columns.column(data, None):
-                if _columns.is_instance(table, "pandas", "DataFrame"):
-                    self._add_frame(table, key, value)
+            for table in data:
+                _columns.refuse_lazy(table)
+                if (names := _columns.column_names(table)) is not None:
+                    self._add_frame(table, names, key, value)
                 else:
                     self._native.add_table(table, key, value)
 
@@ -115,10 +150,13 @@ class Builder:
             _columns.column(keys, self._key_type), _columns.column(values, self._value_type)
         )
 
-    def _add_frame(self, frame: Any, key: str | None, value: str | None) -> None:
-        """Takes the columns one by one: as a whole, a pandas frame would need pyarrow, and would
-        convert columns that are not wanted."""
-        names = list(frame)
+    def _takes_as_bytes(self, table: Any) -> bool:
+        """Whether the caller has asked for NumPy's records as keys, byte for byte."""
+        width = fixed_width(self._key_type)
+        return is_instance(table, "numpy", "ndarray") and width == table.dtype.itemsize
+
+    def _add_frame(self, frame: Any, names: list[Any], key: str | None, value: str | None) -> None:
+        """Takes the columns one by one."""
         if key is None:
             if value is not None or len(names) not in (1, 2):
                 raise ValueError(f"choose with key= and value=; the columns are {names}")
@@ -130,6 +168,12 @@ class Builder:
             self._native.add_records(_columns.column(frame[key], self._key_type))
         else:
             self._add_columns(frame[key], frame[value])
+
+
+def _has_labels(series: Any) -> bool:
+    import pandas
+
+    return len(series) > 0 and not series.index.equals(pandas.RangeIndex(len(series)))
 
 
 def build(
@@ -152,12 +196,13 @@ def build(
       or Polars series, or any iterable;
     - a column of keys alone, for a set;
     - a table or an iterable of tables, with the names of its `key` and `value` columns. Without
-      `value`, the index is a set.
+      `value`, the index is a set. A NumPy record array is a table too.
 
     The types and the options are those of `Builder`.
     """
+    check_keywords(options, build)
     with Builder(path, key_type=key_type, value_type=value_type, **options) as builder:
-        builder.extend(data, values, key=key, value=value)
+        builder._extend(data, values, key, value)
 
 
 def merge(
@@ -174,56 +219,12 @@ def merge(
     """
     _native.merge(
         path,
-        _paths(inputs),
+        as_paths(inputs),
         lambda key_type: _columns.column(remove, key_type),
-        _native.BuildOptions(**options),
+        build_options(options, merge),
     )
 
 
-def index_dataset(
-    dataset: StrPath | Iterable[StrPath],
-    output: StrPath | None = None,
-    *,
-    key: str | int | None = None,
-    key_type: str | None = None,
-    format: str | None = None,
-    header: bool = True,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    quotes: bool | None = None,
-    trim: bool = False,
-    skip_lines: int | None = None,
-    skip_bad: bool = False,
-    max_record: int | None = None,
-    **options: Unpack[FileOptions],
-) -> Path:
-    """Builds an index that points into `dataset`, as `fks index` does, and returns its path.
-
-    `dataset` is a CSV, TSV, JSON Lines, tar, FASTA or FASTQ file, whose index is by default beside
-    it, or several files with an `output`. `key` is a column's name, or its number from 1. The
-    other arguments are the command's flags, and the options of `Builder`. What was guessed or
-    skipped is told as a warning.
-    """
-    reading = _native.InputOptions(
-        key=None if key is None else str(key),
-        key_type=key_type,
-        format=format,
-        header=header,
-        delimiter=delimiter,
-        encoding=encoding,
-        quotes=quotes,
-        trim=trim,
-        skip_lines=skip_lines,
-        skip_bad=skip_bad,
-        max_record=max_record,
-    )
-    path, notes = _native.index_dataset(
-        _paths(dataset), output, reading, _native.BuildOptions(**options)
-    )
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
-    return path
-
-
-def _paths(paths: StrPath | Iterable[StrPath]) -> list[StrPath]:
+def as_paths(paths: StrPath | Iterable[StrPath]) -> list[StrPath]:
+    """One path or many, as a list."""
     return [paths] if isinstance(paths, str | os.PathLike) else list(paths)

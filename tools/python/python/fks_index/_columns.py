@@ -1,4 +1,4 @@
-"""NumPy, Arrow, pandas and Polars data, to and from the forms of the native module.
+"""NumPy, Arrow, pandas and Polars data, in the forms that the native module reads.
 
 None of these libraries is imported until the caller hands over one of its objects.
 """
@@ -9,22 +9,10 @@ from itertools import chain
 from typing import Any
 
 from . import _native
+from ._scalars import Sized, fixed_width, is_instance, is_packed
 
-_NUMPY_TYPES = {"none": "?", "u32": "<u4", "u64": "<u8", "i64": "<i8", "f64": "<f8"}
-_ARROW_TYPES = {
-    "u32": "uint32",
-    "u64": "uint64",
-    "i64": "int64",
-    "f64": "float64",
-    "str": "large_string",
-    "bytes": "large_binary",
-    "hex": "large_binary",
-}
-
-
-def is_instance(data: object, module: str, *classes: str) -> bool:
-    """Whether `data` is of one of the classes, without importing their module."""
-    return any(isinstance(data, getattr(sys.modules.get(module), name, ())) for name in classes)
+#: The rows that become Python objects at a time.
+_STEP = 4096
 
 
 def is_arrow(data: object) -> bool:
@@ -32,124 +20,169 @@ def is_arrow(data: object) -> bool:
     return hasattr(data, "__arrow_c_array__") or hasattr(data, "__arrow_c_stream__")
 
 
+def column_names(data: Any) -> list[Any] | None:
+    """The names, if `data` is a table that is best taken apart by them.
+
+    As a whole, a frame would convert columns that are not wanted, and one of Polars would export
+    the addresses of its objects.
+    """
+    if is_instance(data, "pandas", "DataFrame") or is_instance(data, "polars", "DataFrame"):
+        return list(data.columns)
+    if is_instance(data, "numpy", "ndarray") and data.dtype.names:
+        return list(data.dtype.names)
+    return None
+
+
+def refuse_lazy(data: object) -> None:
+    """Raises for a query that has not been run."""
+    if is_instance(data, "polars", "LazyFrame"):
+        raise TypeError("a Polars LazyFrame has no rows yet; call .collect() on it")
+    if is_instance(data, "polars", "Expr"):
+        raise TypeError("a Polars expression has no rows; pass a Series, or use .map_batches()")
+
+
 def column(items: Any, stored_type: str | None) -> Any:
     """`items` as the native module reads them: Arrow data, a plain array, or an iterable."""
-    if isinstance(items, str | bytes | bytearray):
-        raise TypeError(f"expected many items, not one {type(items).__name__}; put it in a list")
-    if is_instance(items, "pandas", "Series", "Index"):
-        items = _from_pandas(items)
     if is_instance(items, "numpy", "ndarray"):
         return _from_numpy(items, stored_type)
+    if isinstance(items, str | bytes | bytearray):
+        raise TypeError(f"expected many items, not one {type(items).__name__}; put it in a list")
+    refuse_lazy(items)
+    if is_instance(items, "pandas", "DataFrame") or is_instance(items, "polars", "DataFrame"):
+        raise TypeError(f"expected a column, not a table; pick one of {list(items.columns)}")
+    if is_instance(items, "pandas", "Series", "Index") or is_instance(
+        items, "pandas.api.extensions", "ExtensionArray"
+    ):
+        return _from_pandas(items, stored_type)
+    if is_instance(items, "polars", "Series"):
+        return _from_polars(items)
+    if is_instance(items, "pyarrow", "ChunkedArray") and not is_arrow(items):
+        return _native.FirstColumn(sys.modules["pyarrow"].table({"": items}))
+    if is_instance(items, "pyarrow", "Table", "RecordBatch") and not is_arrow(items):
+        raise TypeError("a table needs pyarrow 14 or later")
+    if "numpy" in sys.modules and hasattr(items, "__array_interface__"):
+        return _from_numpy(sys.modules["numpy"].asarray(items), stored_type)
     return items
 
 
-def _from_pandas(series: Any) -> Any:
-    if is_instance(series.dtype, "numpy", "dtype"):
-        return series.to_numpy()
-    if find_spec("pyarrow"):
+def queries(index: _native.Index, keys: Any) -> Any:
+    """Like `column`, for keys to look up."""
+    key_type = index.key_type
+    dtype: Any = getattr(keys, "dtype", None)
+    kind = dtype.kind if is_instance(dtype, "numpy", "dtype") else None
+    if kind == "V" and dtype.names:
+        if key_type != f"fixed:{dtype.itemsize}" or not is_packed(dtype):
+            raise TypeError(f"expected a column, not records; pick one of {list(dtype.names)}")
+    elif kind == "S" and key_type in ("bytes", "hex"):
+        _refuse_trimmed(index, keys)
+    is_buffer = isinstance(keys, memoryview) or is_instance(keys, "array", "array")
+    # Their floats come out as Python's, which would seem more exact than they are.
+    if is_buffer and (width := {"e": 2, "f": 4}.get(memoryview(keys).format[-1])):
+        return (Sized(key, width) for key in keys)
+    return column(keys, key_type)
+
+
+def _refuse_trimmed(index: _native.Index, keys: Any) -> None:
+    """NumPy pads an `S` item with zeros, so it cannot tell `b"a"` from `b"a\\0"`. That matters
+    only if the index has the padded one."""
+    import numpy
+
+    width = keys.dtype.itemsize
+    array = numpy.ascontiguousarray(keys.compressed() if hasattr(keys, "compressed") else keys)
+    padded = array[array.view("u1")[width - 1 :: width] == 0].view(f"V{width}")
+    if 1 in index._get_buffers(padded, len(padded), True)[1]:
+        raise ValueError(
+            f"a key of the index ends in zero bytes, which an array of {keys.dtype} cannot tell "
+            f'from padding; pass keys.view("V{width}") if all are {width} bytes long, or a list'
+        )
+
+
+def _from_pandas(series: Any, stored_type: str | None) -> Any:
+    import numpy
+    import pandas
+
+    dtype = series.dtype
+    if isinstance(dtype, numpy.dtype):
+        return _from_numpy(series.to_numpy(), stored_type)
+    array = getattr(series, "array", series)
+    if isinstance(dtype, pandas.SparseDtype):
+        # Made dense by pandas, integers would become floats beside a fill of NaN.
+        data = numpy.zeros(len(array), array.sp_values.dtype)
+        places, missing = array.sp_index.to_int_index().indices, numpy.asarray(array.isna())
+        if not pandas.isna(array.fill_value):
+            data[:] = array.fill_value
+        data[places] = array.sp_values
+        return _from_numpy(numpy.ma.MaskedArray(data, missing), stored_type)
+    is_categorical = isinstance(dtype, pandas.CategoricalDtype)
+    inner = dtype.categories.dtype if is_categorical else dtype
+    if inner.kind in "mM" or isinstance(inner, pandas.PeriodDtype | pandas.IntervalDtype):
+        raise TypeError(f"cannot use a column of {inner}; cast it to integers or strings")
+    # Categories that are objects may be of several types, which Arrow would merge or refuse.
+    if find_spec("pyarrow") and inner != numpy.dtype(object):
         import pyarrow
 
-        return pyarrow.array(series)
-    return series.to_numpy(dtype=object, na_value=None)
+        if is_categorical or hasattr(array, "__arrow_array__"):
+            return column(pyarrow.array(array), stored_type)
+    if is_categorical and len(dtype.categories):
+        data = numpy.asarray(dtype.categories)[array.codes]
+        return _from_numpy(numpy.ma.MaskedArray(data, array.codes < 0), stored_type)
+    plain = getattr(dtype, "numpy_dtype", None)
+    if plain is not None and plain.kind in "biuf":
+        data = array.to_numpy(plain, na_value=plain.type(0))
+        return _from_numpy(numpy.ma.MaskedArray(data, array.isna()), stored_type)
+    return _from_numpy(array.to_numpy(dtype=object, na_value=None), stored_type)
+
+
+def _from_polars(series: Any) -> Any:
+    # Through Arrow, objects would be their addresses, and wide integers have a private format.
+    if str(series.dtype) in ("Object", "Int128", "UInt128"):
+        blocks = (series.slice(at, _STEP).to_list() for at in range(0, len(series), _STEP))
+        return chain.from_iterable(blocks)
+    # Early releases cannot export these.
+    polars = sys.modules["polars"]
+    if isinstance(series.dtype, polars.Categorical | polars.Enum):
+        return series.cast(polars.String)
+    return series
 
 
 def _from_numpy(array: Any, stored_type: str | None) -> Any:
-    import numpy
-
     if array.ndim != 1:
         raise ValueError(f"a column has one dimension, but this array's shape is {array.shape}")
-    kind, width = array.dtype.kind, array.dtype.itemsize
-    if kind in "mMc":
-        raise TypeError(f"cannot use an array of {array.dtype}; cast it to integers or strings")
-    if not (is_instance(array, "numpy.ma", "MaskedArray") and array.mask.any()):
-        # NumPy drops the zeros at the end of an `S` item, which a key of fixed width must keep.
-        if kind == "V" or (kind == "S" and stored_type == f"fixed:{width}"):
-            return numpy.ascontiguousarray(array).view(f"V{width}")
-        if kind in "biu":
-            return numpy.ascontiguousarray(array, array.dtype.newbyteorder("="))
-        if kind == "f":
-            return numpy.ascontiguousarray(array, "f4" if width <= 4 else "f8")
-    step = 4096
-    return chain.from_iterable(array[at : at + step].tolist() for at in range(0, len(array), step))
+    dtype = array.dtype
+    kind, width = dtype.kind, dtype.itemsize
+    if kind in "mMc" or (kind == "V" and dtype.hasobject):
+        raise TypeError(f"cannot use an array of {dtype}; cast it to integers or strings")
 
+    numpy, mask = sys.modules["numpy"], None
+    if type(array) is not numpy.ndarray:
+        if is_instance(array, "numpy.ma", "MaskedArray"):
+            # A record is missing if any of its fields is.
+            marks = numpy.ascontiguousarray(numpy.ma.getmaskarray(array))
+            marks = marks.view("?").reshape(-1, marks.dtype.itemsize).any(axis=1)
+            mask = marks if marks.any() else None
+        array = numpy.asarray(array)
 
-def get_many(index: _native.Index, keys: Any) -> Any:
-    """The values of `keys`, in the same kind of container."""
-    if isinstance(keys, list | tuple):
-        return index._get_list(keys)
-    if is_instance(keys, "numpy", "ndarray"):
-        values = _get_numpy(index, column(keys.reshape(-1), index.key_type))
-        # Reshaping a masked array is slow, even to the shape that it has.
-        return values if keys.ndim == 1 else values.reshape(keys.shape)
-    readable = column(keys, index.key_type)
-    if is_instance(keys, "pyarrow", "Array"):
-        return _get_arrow(index, readable)
-    if is_instance(keys, "pyarrow", "ChunkedArray"):
-        return sys.modules["pyarrow"].chunked_array([_get_arrow(index, readable)])
-    if is_instance(keys, "pandas", "Series"):
-        return _to_pandas(_get_numpy(index, readable), keys)
-    if is_instance(keys, "polars", "Series"):
-        return _get_polars(index, keys)
-    return index._get_list(readable)
-
-
-def _fixed_width(stored_type: str) -> int | None:
-    name, _, width = stored_type.partition(":")
-    return int(width) if name == "fixed" else None
-
-
-def _get_numpy(index: _native.Index, keys: Any) -> Any:
-    import numpy
-
-    width = _fixed_width(index.value_type)
-    if dtype := f"V{width}" if width else _NUMPY_TYPES.get(index.value_type):
-        absent, data = index._get_buffers(keys)
-        return numpy.ma.MaskedArray(numpy.frombuffer(data, dtype), numpy.frombuffer(absent, "?"))
-    values: Any = numpy.array(index._get_list(keys), object)
-    return numpy.ma.MaskedArray(values, values == None)  # noqa: E711
-
-
-def _get_arrow(index: _native.Index, keys: Any) -> Any:
-    import pyarrow
-    import pyarrow.compute
-
-    absent, *buffers = map(pyarrow.py_buffer, index._get_buffers(keys))
-    marks = pyarrow.Array.from_buffers(pyarrow.uint8(), absent.size, [None, absent])
-    validity = pyarrow.compute.equal(marks, pyarrow.scalar(0, "uint8")).buffers()[1]
-    if index.value_type == "none":
-        arrow_type, buffers = pyarrow.bool_(), [validity]
-    elif (width := _fixed_width(index.value_type)) is not None:
-        arrow_type = pyarrow.binary(width)
+    wanted = fixed_width(stored_type) if kind == "S" else None
+    # NumPy drops the zeros at the end of an `S` item, which a key of fixed width must keep.
+    if kind == "V" or wanted == width:
+        array = array.view(f"V{width}")
+    elif kind in "biuf" and width <= 8:
+        array = array if dtype.isnative else array.astype(dtype.newbyteorder("="))
     else:
-        arrow_type = pyarrow.type_for_alias(_ARROW_TYPES[index.value_type])
-    return pyarrow.Array.from_buffers(arrow_type, absent.size, [validity, *buffers])
+        return _as_objects(array, mask, wanted if wanted and wanted < width else None)
+    return array if mask is None else _native.MaskedArray(array, mask)
 
 
-def _to_pandas(values: Any, keys: Any) -> Any:
-    import pandas
+def _as_objects(array: Any, mask: Any, padded_to: int | None) -> Any:
+    def block(at: int) -> list[Any]:
+        # `list` keeps a longdouble whole, where `tolist` may round it.
+        part = array[at : at + _STEP]
+        items = list(part) if array.dtype.kind == "f" else part.tolist()
+        if padded_to:
+            items = [item.ljust(padded_to, b"\0") for item in items]
+        if mask is not None:
+            for row in mask[at : at + _STEP].nonzero()[0]:
+                items[row] = None
+        return items
 
-    arrays = pandas.arrays
-    nullable = {
-        "b": arrays.BooleanArray,
-        "i": arrays.IntegerArray,
-        "u": arrays.IntegerArray,
-        "f": arrays.FloatingArray,
-    }.get(values.dtype.kind)
-    data = nullable(values.data, values.mask) if nullable else values.tolist()
-    return pandas.Series(data, index=keys.index, name=keys.name)
-
-
-def _get_polars(index: _native.Index, keys: Any) -> Any:
-    import polars
-
-    if find_spec("pyarrow"):
-        return polars.Series(keys.name, _get_arrow(index, keys))
-    dtype = {
-        "none": polars.Boolean,
-        "u32": polars.UInt32,
-        "u64": polars.UInt64,
-        "i64": polars.Int64,
-        "f64": polars.Float64,
-        "str": polars.String,
-    }.get(index.value_type, polars.Binary)
-    return polars.Series(keys.name, index._get_list(keys), dtype)
+    return chain.from_iterable(map(block, range(0, len(array), _STEP)))

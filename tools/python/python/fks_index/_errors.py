@@ -13,6 +13,10 @@ class StaleError(Error):
     """A dataset, a shard or a pickled index is missing, or is not the one that was expected."""
 
 
+class GoneError(StaleError, FileNotFoundError):
+    """The file of a pickled index is no longer there."""
+
+
 class DuplicateError(Error, ValueError):
     """A key came twice, and no policy for duplicates was chosen. `key` is that key."""
 

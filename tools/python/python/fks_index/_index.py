@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import copy
+import errno
 import os
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar, overload
 
-from . import _columns, _native
-from ._errors import Error, StaleError
+from . import _native
+from ._errors import CorruptError, Error, GoneError, StaleError
 
 if TYPE_CHECKING:
     from _typeshed import StrPath
@@ -33,12 +34,27 @@ class _Origin(NamedTuple):
     fingerprint: int
     #: Of a file that was verified in full, and so needs no checks while it stays untouched.
     verified: Stamp | None
+    #: Whether `path` is a dataset, which stands for the index beside it.
+    beside: bool = False
+
+    @classmethod
+    def of(cls, path: str, dataset: str | None, access: Access, verify: Verify) -> _Origin:
+        """That of an index whose content is not yet known."""
+        beside = _native.find_index(path) != Path(path)
+        return cls(path, dataset, access, "lazy" if verify == "full" else verify, 0, None, beside)
+
+    def is_gone(self) -> bool:
+        """Whether nothing is published at the path, though a dataset or a folder may be there."""
+        if os.path.isdir(self.path):
+            return not os.path.exists(os.path.join(self.path, "manifest"))
+        return not os.path.exists(f"{self.path}.fks" if self.beside else self.path)
 
 
 class Index(_native.Index, Mapping[K, V]):
     """An open index: a read-only mapping that threads may share and processes may be sent.
 
-    A key that the index's type cannot hold is absent, as in a dict. `open` makes one.
+    A key of another type is absent, as in a dict, and one that cannot be read exactly is an
+    error. `open` makes one.
     """
 
     __slots__ = ("__weakref__", "_failure", "_origin")
@@ -48,18 +64,13 @@ class Index(_native.Index, Mapping[K, V]):
     def __init__(self, *_: object, **__: object) -> None:
         raise TypeError("an Index is made by fks_index.open")
 
-    @overload
-    def get_many(self, keys: list[Any] | tuple[Any, ...]) -> list[V | None]: ...
-    @overload
-    def get_many(self, keys: Iterable[Any]) -> Any: ...
-    def get_many(self, keys: Iterable[Any]) -> Any:
-        """The value of each key, looked up as a batch and without the GIL.
-
-        A NumPy array gives a masked array. A pyarrow array, or a pandas or Polars series, gives
-        its own kind, with nulls for absent keys. Anything else gives a list, with `None`. A key
-        that is in a set gives `True`.
-        """
-        return _columns.get_many(self, keys)
+    if TYPE_CHECKING:
+        # Native, so that a short batch pays for no Python frame. Only here is `V` known.
+        @overload
+        def get_many(self, keys: list[Any] | tuple[Any, ...]) -> list[V | None]: ...
+        @overload
+        def get_many(self, keys: Iterable[Any]) -> Any: ...
+        def get_many(self, keys: Iterable[Any]) -> Any: ...
 
     def items(self) -> ItemsView[K, V]:
         """Each key with its value, in the order of the file."""
@@ -136,11 +147,7 @@ def open(
     stamp = _stamp(whole_path)
     index._open(path, dataset, verify, access)
     index._failure = None
-    index._origin = _Origin(
-        path=whole_path,
-        dataset=place,
-        access=access,
-        verify="lazy" if verify == "full" else verify,
+    index._origin = _Origin.of(whole_path, place, access, verify)._replace(
         fingerprint=index.stats()["fingerprint"],
         verified=stamp if verify == "full" and stamp == _stamp(whole_path) else None,
     )
@@ -171,12 +178,15 @@ def _unpickle(*fields: Any) -> Index[Any, Any]:
         # its task dies without a word, and the pool waits for ever.
         index.close()
         index._failure = copy.copy(error)
+        if isinstance(error, FileNotFoundError | CorruptError | StaleError) and origin.is_gone():
+            reason = "the index has been removed since it was opened"
+            index._failure = GoneError(errno.ENOENT, reason, origin.path)
     return index
 
 
 def _stamp(path: str) -> Stamp | None:
-    """What changes when the file is replaced or written. Shards have none: each is verified
-    only on first use."""
+    """What changes when the file is replaced or written. Shards have none: a stamp for
+    each would make a pickle large."""
     file = _native.find_index(path)
     try:
         about = file.stat()

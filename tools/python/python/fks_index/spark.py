@@ -25,7 +25,7 @@ except ImportError as error:
     raise ImportError(f"{error}; install fks-index[spark]", name=error.name) from error
 
 from . import _native
-from ._build import Builder, FileOptions
+from ._build import Builder, FileOptions, check_keywords
 from ._errors import DuplicateError
 
 if TYPE_CHECKING:
@@ -62,6 +62,7 @@ def build(
     The index is published whole or not at all. The options are those of `fks_index.Builder`, for
     each task; `threads` is 1 unless given. Duplicates count in the order of the dataframe.
     """
+    check_keywords(options, build)
     if "://" in str(path):
         raise ValueError(f"{path} is a URL; give a folder that the driver and executors all mount")
     folder = Path(path).absolute()

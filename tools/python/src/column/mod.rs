@@ -1,7 +1,7 @@
 //! Keys and values in bulk, in a form that can be read without the GIL.
 
-mod array;
 mod arrow;
+mod numbers;
 mod numpy;
 mod objects;
 
@@ -9,9 +9,11 @@ use fks_index::Type;
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 
-pub use self::arrow::{Reader, Table};
+pub use self::arrow::{FirstColumn, Reader, Table};
+pub use self::numbers::Words;
+pub use self::numpy::MaskedArray;
 pub use self::objects::Objects;
-use crate::item::Item;
+use crate::item::{Item, Role};
 
 /// A run of items.
 pub trait Column: Send + Sync {
@@ -23,55 +25,81 @@ pub trait Column: Send + Sync {
     /// The type that an index takes on if this is the first column in it.
     fn natural_type(&self) -> Option<Type>;
 
-    /// All rows as one slice, if they are 64-bit integers in a row, with no null among them.
+    /// The rows, if they are 64-bit integers with no null among them.
     fn words(&self) -> Option<Words<'_>> {
         None
     }
 }
 
-/// The same 64-bit integers under both types.
-#[derive(Clone, Copy)]
-pub struct Words<'a> {
-    pub unsigned: &'a [u64],
-    pub signed: &'a [i64],
-    /// Which of the two they are.
-    pub is_signed: bool,
-}
-
 pub type Chunk = Box<dyn Column>;
 
-/// A column that has only a type.
-struct Empty(Type);
+/// A column whose rows are computed.
+struct Rows<S, F> {
+    len: usize,
+    natural_type: Option<Type>,
+    storage: S,
+    get: F,
+}
 
-impl Column for Empty {
+/// A column of `len` rows, which `get` reads from `storage`.
+fn rows<S: Send + Sync + 'static>(
+    len: usize,
+    natural_type: Option<Type>,
+    storage: S,
+    get: impl Fn(&S, usize) -> Item<'_> + Send + Sync + 'static,
+) -> Chunk {
+    Box::new(Rows {
+        len,
+        natural_type,
+        storage,
+        get,
+    })
+}
+
+impl<S: Send + Sync, F: Fn(&S, usize) -> Item<'_> + Send + Sync> Column for Rows<S, F> {
     fn len(&self) -> usize {
-        0
+        self.len
     }
 
-    fn get(&self, _: usize) -> Item<'_> {
-        unreachable!("there are no rows")
+    fn get(&self, row: usize) -> Item<'_> {
+        assert!(row < self.len);
+        (self.get)(&self.storage, row)
     }
 
     fn natural_type(&self) -> Option<Type> {
-        Some(self.0)
+        self.natural_type
     }
+}
+
+/// `items`, with `None` in the rows that are missing.
+fn masked(items: Chunk, is_missing: impl Fn(usize) -> bool + Send + Sync + 'static) -> Chunk {
+    let (len, natural_type) = (items.len(), items.natural_type());
+    rows(
+        len,
+        natural_type,
+        items,
+        move |items, row| match is_missing(row) {
+            true => Item::None,
+            false => items.get(row),
+        },
+    )
 }
 
 /// The chunks of an Arrow array or stream, a NumPy array, or any other iterable.
 pub enum Chunks<'py> {
     Arrow(Python<'py>, Reader),
-    NumPy(Option<Chunk>),
-    Objects(Bound<'py, PyIterator>),
+    NumPy(numpy::Reader),
+    Objects(Bound<'py, PyIterator>, Role),
 }
 
 impl<'py> Chunks<'py> {
-    pub fn new(items: &Bound<'py, PyAny>) -> PyResult<Self> {
+    pub fn new(items: &Bound<'py, PyAny>, role: Role) -> PyResult<Self> {
         Ok(if let Some(reader) = Reader::new(items)? {
             Self::Arrow(items.py(), reader)
-        } else if let Some(array) = numpy::read(items)? {
-            Self::NumPy(Some(Box::new(array)))
+        } else if let Some(reader) = numpy::Reader::new(items)? {
+            Self::NumPy(reader)
         } else {
-            Self::Objects(items.try_iter()?)
+            Self::Objects(items.try_iter()?, role)
         })
     }
 
@@ -79,20 +107,16 @@ impl<'py> Chunks<'py> {
     pub fn next(&mut self) -> PyResult<Option<Chunk>> {
         match self {
             Self::Arrow(py, reader) => reader.next_column(*py),
-            Self::NumPy(array) => Ok(array.take()),
-            Self::Objects(objects) => {
+            Self::NumPy(reader) => Ok(reader.next()),
+            Self::Objects(objects, role) => {
                 objects.py().check_signals()?;
                 let mut chunk = Objects::default();
                 while !chunk.is_full() {
                     let Some(object) = objects.next() else { break };
-                    chunk.push(&object?)?;
+                    chunk.push(&object?, *role)?;
                 }
                 Ok((chunk.len() > 0).then(|| Box::new(chunk) as Chunk))
             }
         }
-    }
-
-    pub fn read_all(mut self) -> PyResult<Vec<Chunk>> {
-        std::iter::from_fn(|| self.next().transpose()).collect()
     }
 }

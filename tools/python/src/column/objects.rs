@@ -6,7 +6,7 @@ use fks_index::Type;
 use pyo3::prelude::*;
 
 use super::Column;
-use crate::item::Item;
+use crate::item::{Item, Precision, Role};
 
 #[derive(Default)]
 pub struct Objects {
@@ -18,15 +18,16 @@ pub struct Objects {
 enum Cell {
     None,
     Int(i128),
-    Float(f64),
+    Float(f64, Precision),
     Str(Range<usize>),
     Bytes(Range<usize>),
     Other(Box<str>),
+    Malformed,
 }
 
 impl Objects {
-    pub fn push(&mut self, object: &Bound<'_, PyAny>) -> PyResult<()> {
-        Item::with(object, |item| self.push_item(item))
+    pub fn push(&mut self, object: &Bound<'_, PyAny>, role: Role) -> PyResult<()> {
+        Item::with(object, role, |item| self.push_item(item))
     }
 
     pub fn push_item(&mut self, item: Item<'_>) {
@@ -37,7 +38,8 @@ impl Objects {
         self.cells.push(match item {
             Item::None => Cell::None,
             Item::Int(number) => Cell::Int(number),
-            Item::Float(number) => Cell::Float(number),
+            Item::Float(number, precision) => Cell::Float(number, precision),
+            Item::Malformed => Cell::Malformed,
             Item::Str(bytes) => Cell::Str(keep(bytes)),
             Item::Bytes(bytes) => Cell::Bytes(keep(bytes)),
             Item::Other(what) => Cell::Other(what.into()),
@@ -59,7 +61,8 @@ impl Column for Objects {
         match &self.cells[row] {
             Cell::None => Item::None,
             Cell::Int(number) => Item::Int(*number),
-            Cell::Float(number) => Item::Float(*number),
+            Cell::Float(number, precision) => Item::Float(*number, *precision),
+            Cell::Malformed => Item::Malformed,
             Cell::Str(range) => Item::Str(&self.bytes[range.clone()]),
             Cell::Bytes(range) => Item::Bytes(&self.bytes[range.clone()]),
             Cell::Other(what) => Item::Other(what),
@@ -67,7 +70,11 @@ impl Column for Objects {
     }
 
     fn natural_type(&self) -> Option<Type> {
-        let has_float = || self.cells.iter().any(|cell| matches!(cell, Cell::Float(_)));
+        let has_float = || {
+            self.cells
+                .iter()
+                .any(|cell| matches!(cell, Cell::Float(..)))
+        };
         match self.cells.first()? {
             Cell::Int(_) if has_float() => Some(Type::F64),
             _ => self.get(0).natural_type(),

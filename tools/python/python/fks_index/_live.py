@@ -1,0 +1,74 @@
+"""A handle that follows a path as it is published again."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import _native
+from ._index import Access, Index, Verify, _Origin, absolute
+
+if TYPE_CHECKING:
+    from _typeshed import StrPath
+
+
+class Live:
+    """The index that is now at `path`, for a server that outlives its data.
+
+    Take `current()` for each request, and call `refresh()` from a timer or a signal handler. The
+    arguments are those of `open`, and hold for every later publication. Threads may share it,
+    and after a `fork` each process follows the path for itself.
+    """
+
+    def __init__(
+        self,
+        path: StrPath,
+        *,
+        verify: Verify = "full",
+        access: Access = "warm",
+        dataset: StrPath | None = None,
+    ) -> None:
+        path, place = absolute(path), None if dataset is None else absolute(dataset)
+        self._open = partial(_native.Live, path, place, verify, access)
+        self._native = self._open()
+        #: The process of each refresh that is under way.
+        self._refreshing: list[int] = []
+        self._origin = _Origin.of(path, place, access, verify)
+
+    def current(self) -> Index[Any, Any]:
+        """The latest index that opened well. It does not change, so all its answers belong to
+        one publication. Each call gives a handle of its own, which the caller may close."""
+        index: Index[Any, Any] = Index.__new__(Index)
+        index._origin = self._origin._replace(fingerprint=self._native.lend(index))
+        index._failure = None
+        return index
+
+    def refresh(self) -> bool:
+        """Picks up a new publication, without the GIL, and says whether there was one.
+
+        After an exception the old index keeps serving, and the next call tries again.
+        """
+        process, refreshing = os.getpid(), self._refreshing
+        if any(other != process for other in refreshing.copy()):
+            # This process was forked during a refresh, whose thread may have held a lock.
+            before = self.current()._origin
+            self._native, self._refreshing = self._open(), []
+            return self.current()._origin != before
+        refreshing.append(process)
+        try:
+            return self._native.refresh()
+        finally:
+            refreshing.remove(process)
+
+    @property
+    def path(self) -> Path:
+        """The absolute path that is followed."""
+        return Path(self._origin.path)
+
+    def __repr__(self) -> str:
+        return f"<fks_index.Live {self._origin.path!r}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError("a Live cannot be pickled; send its current(), or make one in the worker")
