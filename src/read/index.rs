@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::fast::Fast;
 use super::lookup::Rare;
 use super::source::Source;
-use super::storage::Loader;
+use super::storage::{Loader, Storage};
 use super::view::View;
 use super::{Explanation, GetAll, GetMany, Iter, OpenOptions, Stats};
 use crate::codec::{self, Key, Stored, Value};
@@ -66,6 +66,15 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Index<'static, K, V> {
     /// [`load`](Self::load), with options.
     pub fn load_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
         Self::open(path.as_ref(), Loader::COPY, options)
+    }
+
+    /// Opens the bytes that `owner` holds, such as a `Vec<u8>`, and keeps it alive.
+    pub fn from_owner(
+        owner: impl AsRef<[u8]> + Send + Sync + 'static,
+        options: &OpenOptions,
+    ) -> Result<Self> {
+        let view = View::owning(Storage::owning(owner), None, options)?;
+        Self::new(Source::File(view.into()).into())
     }
 
     pub(super) fn open(path: &Path, loader: Loader, options: &OpenOptions) -> Result<Self> {

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::marker::PhantomData;
 use std::ops::{Deref, Range};
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -50,7 +51,7 @@ impl Loader {
                 };
             }
             let copy = Map::copy(&mut bytes.as_slice().chain(file), len)?;
-            return Ok(Storage::Memory(Arc::new(copy)));
+            return Ok(Storage::owning(copy));
         }
         // SAFETY: whoever called `Loader::map` promised that the file does not change.
         let storage = unsafe { Storage::map(&file, access)? };
@@ -65,10 +66,14 @@ impl Loader {
 pub(crate) enum Storage {
     Mapped(Map, Access),
     /// Not a `Box`, whose every move would assert that nothing else points into it.
-    Memory(Arc<dyn AsRef<[u8]> + Send + Sync + std::panic::RefUnwindSafe>),
+    Memory(AssertUnwindSafe<Arc<dyn AsRef<[u8]> + Send + Sync>>),
 }
 
 impl Storage {
+    pub fn owning(owner: impl AsRef<[u8]> + Send + Sync + 'static) -> Self {
+        Self::Memory(AssertUnwindSafe(Arc::new(owner)))
+    }
+
     /// # Safety
     /// The file must not be written or truncated while it is mapped.
     pub unsafe fn map(file: &File, access: Access) -> io::Result<Self> {
@@ -84,7 +89,7 @@ impl Storage {
     pub fn bytes(&self) -> &[u8] {
         match self {
             Self::Mapped(map, _) => map,
-            Self::Memory(memory) => (**memory).as_ref(),
+            Self::Memory(memory) => (*memory.0).as_ref(),
         }
     }
 
