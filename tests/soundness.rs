@@ -32,6 +32,7 @@ fn every_layout_is_read_and_dropped() {
         "v1/packed-fixed",
         "v1/packed-lists-u64",
         "v1/fks84-u64",
+        "v1.1/paced-fixed",
     ] {
         for verify in [Verify::Full, Verify::Lazy] {
             let index = open(golden(name), verify).unwrap();

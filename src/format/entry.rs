@@ -41,6 +41,49 @@ impl Entry {
     }
 }
 
+/// The table of bucket `i` of a paced file starts at slot `PACE · i + drift`.
+pub(crate) const PACE: usize = 4;
+
+/// What a bucket adds to the array of a paced file, which starts with a zero and ends with a drift.
+#[derive(Clone, Copy, Default, PartialEq, IntoBytes, Immutable)]
+#[repr(C)]
+pub(crate) struct Pace {
+    pub drift: u8,
+    pub a: u8,
+}
+
+/// The two bytes of a paced bucket, between those of its neighbours that serve as `b`.
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
+#[repr(C)]
+pub(crate) struct PacedEntry {
+    pub previous_a: u8,
+    pub drift: u8,
+    pub a: u8,
+    pub next_drift: u8,
+}
+
+impl PacedEntry {
+    /// Where `a` lies in the [`word`](Self::word).
+    pub const A_SHIFT: u32 = 16;
+
+    /// The multiplier of level 2.
+    #[inline(always)]
+    pub fn word(&self) -> u32 {
+        let word: &U32 = zerocopy::transmute_ref!(self);
+        word.get()
+    }
+
+    pub fn b(&self) -> u32 {
+        u32::from_le_bytes([self.previous_a, self.drift, self.next_drift, 0])
+    }
+
+    /// The slots of the table. It wraps around if the entry is damaged.
+    #[inline(always)]
+    pub fn size(&self) -> u64 {
+        (PACE as u64 + u64::from(self.next_drift)).wrapping_sub(self.drift.into())
+    }
+}
+
 /// An entry of a textbook scheme.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]

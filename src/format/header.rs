@@ -6,7 +6,7 @@ use byteorder::{ByteOrder, LE};
 use zerocopy::little_endian::{U32, U64, U128};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::entry::{self, Entry, TextbookEntry};
+use super::entry;
 use super::scheme::{Scheme, Shape};
 use super::section::{self, Kind, Row};
 use super::{MAX_KEYS, checksums, diagnose};
@@ -150,6 +150,14 @@ impl Header {
         row.map_or(0..0, Row::range)
     }
 
+    /// The name of the section that holds `offset`, or that follows the padding there.
+    pub fn name_at(&self, offset: u64) -> &'static str {
+        match self.sections.iter().find(|row| offset < row.range().end) {
+            Some(row) if offset >= self.len() => row.name(),
+            _ => "header",
+        }
+    }
+
     /// The bytes that block checksums cover.
     pub fn covered(&self) -> Range<u64> {
         self.len()..self.section(Kind::Checksums).start
@@ -250,7 +258,6 @@ impl Header {
             },
             buckets,
         ) = (self.counts, self.level1.buckets);
-        let textbook = self.schema.scheme.is_textbook();
         let require = |holds: bool, otherwise| holds.then_some(()).ok_or(otherwise);
 
         require(
@@ -261,9 +268,10 @@ impl Header {
             "impossible counts",
         )?;
         require(
-            match textbook {
-                true => buckets == keys && self.level1.p >= 2,
-                false => buckets >= 1 && slots <= u32::MAX.into(),
+            match self.schema.scheme {
+                Scheme::Packed => buckets >= 1 && slots <= u32::MAX.into(),
+                Scheme::Paced => (buckets == 0) == (keys == 0),
+                _ => buckets == keys && self.level1.p >= 2,
             },
             "impossible level-1 function",
         )?;
@@ -294,11 +302,7 @@ impl Header {
 
 /// The size of the array: an entry for each bucket, and the closing one.
 pub(crate) fn array_len(scheme: Scheme, buckets: u64) -> u64 {
-    let entry_len = match scheme.is_textbook() {
-        true => size_of::<TextbookEntry>(),
-        false => size_of::<Entry>(),
-    };
-    (buckets + 1) * entry_len as u64
+    (buckets + 1) * scheme.entry_len()
 }
 
 /// Appends the CRC-32 of `bytes`.

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::entry::{Entry, Pace, TextbookEntry};
 use crate::{Error, Result, Type};
 
 /// The family of hash functions that an index uses.
@@ -21,14 +22,19 @@ pub enum Scheme {
     Square,
     /// The paper of 1984: `s²` slots, `b = 0`, and `p` the first prime above the largest key.
     Fks84,
+    /// For keys and values of fixed widths: the tables keep pace with their buckets, so the array
+    /// stays in the processor's cache and a hit waits for memory once. The file is as small as a
+    /// packed one. A miss is slower, since no filter spares it the table.
+    Paced,
 }
 
 /// In the order of their codes in the header.
-const SCHEMES: [(Scheme, &str); 4] = [
+const SCHEMES: [(Scheme, &str); 5] = [
     (Scheme::Packed, "packed"),
     (Scheme::Classic, "classic"),
     (Scheme::Square, "square"),
     (Scheme::Fks84, "fks84"),
+    (Scheme::Paced, "paced"),
 ];
 
 impl Scheme {
@@ -37,12 +43,22 @@ impl Scheme {
     }
 
     pub(crate) fn is_textbook(self) -> bool {
-        self != Self::Packed
+        !matches!(self, Self::Packed | Self::Paced)
+    }
+
+    /// The bytes that a bucket takes in the array.
+    pub(crate) fn entry_len(self) -> u64 {
+        (match self {
+            Self::Packed => size_of::<Entry>(),
+            Self::Paced => size_of::<Pace>(),
+            _ => size_of::<TextbookEntry>(),
+        }) as u64
     }
 
     /// Whether this scheme can hold records of `shape`.
     pub(crate) fn holds(self, shape: Shape) -> bool {
-        !self.is_textbook() || (shape.integer_key && shape.record_width.is_some())
+        self == Self::Packed
+            || (shape.record_width.is_some() && (shape.integer_key || self == Self::Paced))
     }
 }
 
@@ -59,7 +75,7 @@ impl FromStr for Scheme {
         let row = SCHEMES.iter().find(|row| row.1 == name);
         row.map(|row| row.0).ok_or_else(|| {
             Error::invalid(format!(
-                "unknown scheme {name:?}; choose packed, classic, square or fks84"
+                "unknown scheme {name:?}; choose packed, paced, classic, square or fks84"
             ))
         })
     }

@@ -33,8 +33,14 @@ pub(crate) struct Slot {
 impl Slot {
     #[inline(always)]
     pub fn read(table: &[u8], slot: usize) -> Option<&Self> {
+        Self::ref_from_bytes(table.get(Self::range(slot))?).ok()
+    }
+
+    /// Where `slot` lies in its table.
+    #[inline(always)]
+    pub fn range(slot: usize) -> Range<usize> {
         let at = 1 + STRIDE * slot;
-        Self::ref_from_bytes(table.get(at..at + size_of::<Self>())?).ok()
+        at..at + size_of::<Self>()
     }
 
     #[inline(always)]
@@ -90,6 +96,16 @@ pub(crate) struct HeapRef {
 }
 
 impl HeapRef {
+    /// Where in the file the key and the value lie, if that is inside `heap`.
+    pub fn range_in(&self, heap: Range<u64>) -> Option<Range<u64>> {
+        let start = heap.start.checked_add(self.offset.get())?;
+        let len = self
+            .value_len
+            .get()
+            .checked_add(self.key_len.get().into())?;
+        Some(start..start.checked_add(len)?).filter(|range| range.end <= heap.end)
+    }
+
     /// The key and the value, if they lie inside `heap`.
     pub fn resolve<'a>(&self, heap: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
         let record = heap.get(self.offset.get().try_into().ok()?..)?;

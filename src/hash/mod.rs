@@ -1,5 +1,6 @@
 //! The hash functions of `format-spec.md`, shared by the writer and the reader.
 
+pub(crate) mod paced;
 pub(crate) mod packed;
 pub(crate) mod textbook;
 

@@ -6,11 +6,12 @@
 use std::borrow::Borrow;
 use std::iter::FusedIterator;
 
-use super::Index;
+use super::chill::Watch;
 use super::fast::Fast;
 use super::lookup::{self, Rare, Trusted};
 use super::shards::Shards;
 use super::source::Source;
+use super::{Index, cold};
 use crate::Result;
 use crate::codec::{Key, Value};
 use crate::format::entry::Entry;
@@ -28,6 +29,9 @@ pub struct GetMany<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q> {
     index: &'s Index<'s, K, V>,
     shards: Option<&'s Shards>,
     keys: &'k [Q],
+    /// The first of `keys`, whose reads need no announcing, or have had it.
+    ready: &'k [Q],
+    watch: Watch,
     /// The next key to answer.
     at: usize,
     /// The keys in flight, by their position modulo `RING`.
@@ -46,6 +50,10 @@ struct Flight<'s> {
 
 impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s, 'k, K, V, Q> {
     pub(super) fn new(index: &'s Index<'s, K, V>, keys: &'k [Q]) -> Self {
+        let (ready, watch) = match keys.len() < index.least_cold_batch {
+            true => (keys, Watch::default()),
+            false => prepare::<K, Q>(&index.source, Watch::default(), keys, 0),
+        };
         let mut batch = Self {
             index,
             shards: match &*index.source {
@@ -53,6 +61,8 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
                 Source::Shards(shards) => Some(shards),
             },
             keys,
+            ready,
+            watch,
             at: 0,
             ring: [Flight {
                 file: &index.fast,
@@ -60,6 +70,11 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
                 bytes: Err(Rare),
             }; RING],
         };
+        if batch.is_paced() {
+            (0..keys.len().min(3 * GAP)).for_each(|i| batch.fetch_paced_entry(i));
+            (0..keys.len().min(2 * GAP)).for_each(|i| batch.fetch_paced_record(i));
+            return batch;
+        }
         (0..keys.len().min(3 * GAP)).for_each(|i| batch.fetch_entry(i));
         (0..keys.len().min(2 * GAP)).for_each(|i| batch.fetch_table(i));
         (0..keys.len().min(GAP)).for_each(|i| batch.fetch_record(i));
@@ -67,15 +82,62 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
     }
 
     #[inline(always)]
-    fn fetch_entry(&mut self, i: usize) {
-        let Some(key) = self.keys.get(i) else { return };
-        let (key, flight) = (K::encode(key.borrow()), &mut self.ring[i % RING]);
+    fn is_paced(&self) -> bool {
+        self.index.shape().record_width.is_some() && self.index.is_paced
+    }
+
+    /// Finds the file and the hash of key `i`, if there is such a key.
+    #[inline(always)]
+    fn take_off(&mut self, i: usize) -> Option<&Flight<'s>> {
+        let (key, flight) = (
+            K::encode(self.keys.get(i)?.borrow()),
+            &mut self.ring[i % RING],
+        );
         if let Some(shards) = self.shards {
             let shard = shards.opened(hash::shard_of(key.as_ref(), shards.len()));
             flight.file = shard.map_or(&self.index.fast, |view| &view.fast);
         }
+        flight.word = flight.file.lookup().hash(self.index.shape(), key.as_ref());
+        Some(flight)
+    }
+
+    #[inline(always)]
+    fn fetch_paced_entry(&mut self, i: usize) {
+        if let Some(flight) = self.take_off(i) {
+            flight.file.prefetch_paced_entry(flight.word);
+        }
+    }
+
+    #[inline(always)]
+    fn fetch_paced_record(&mut self, i: usize) {
+        let (flight, width) = (
+            &mut self.ring[i % RING],
+            self.index.shape().record_width.unwrap_or(1),
+        );
+        let slot = flight.file.paced_slot(flight.word);
+        let (tables, start) = (&flight.file.lookup().tables, slot.wrapping_mul(width));
+        flight.word = slot as u64;
+        prefetch(tables, start);
+        if 64 % width != 0 {
+            prefetch(tables, start.wrapping_add(width - 1));
+        }
+    }
+
+    #[inline(always)]
+    fn compare_paced(&self, flight: &Flight<'s>, key: &[u8]) -> Result<Option<&'s [u8]>, Rare> {
+        let shape = self.index.shape();
+        let width = shape.record_width.filter(|_| shape.fits(key)).ok_or(Rare)?;
+        // SAFETY: the index has checked its types, which every shard shares.
+        let record = unsafe { flight.file.paced_record(flight.word as usize, width)? };
+        Ok(lookup::fixed_value(record, key))
+    }
+
+    #[inline(always)]
+    fn fetch_entry(&mut self, i: usize) {
+        let Some(flight) = self.take_off(i) else {
+            return;
+        };
         let lookup = flight.file.lookup();
-        flight.word = lookup.hash(self.index.shape(), key.as_ref());
         let (bucket, _) = packed::bucket(flight.word, lookup.level1.buckets);
         prefetch(&lookup.entries, bucket * size_of::<Entry>());
         prefetch(&lookup.entries, (bucket + 1) * size_of::<Entry>());
@@ -131,7 +193,7 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
     #[inline(always)]
     fn compare(&self, flight: Flight<'s>, key: &[u8]) -> Result<Option<&'s [u8]>, Rare> {
         let shape = self.index.shape();
-        if !flight.file.is_open() || !shape.fits(key) {
+        if !flight.file.is_packed_open() || !shape.fits(key) {
             return Err(Rare);
         }
         Ok(match (flight.bytes?, shape.record_width) {
@@ -145,6 +207,26 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
     }
 }
 
+/// Makes more keys ready, after the first `done`. Gives those that can be answered before the
+/// pipeline, which runs ahead, comes to others.
+#[cold]
+#[inline(never)]
+fn prepare<'k, K: Key + ?Sized, Q: Borrow<K::Input>>(
+    source: &Source,
+    mut watch: Watch,
+    keys: &'k [Q],
+    done: usize,
+) -> (&'k [Q], Watch) {
+    let rest = &keys[done..];
+    match done
+        + cold::prepare(source, &mut watch, rest.len(), |at| {
+            K::encode(rest[at].borrow())
+        }) {
+        ready if ready == keys.len() => (keys, watch),
+        ready => (&keys[..ready - 3 * GAP], watch),
+    }
+}
+
 impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> Iterator
     for GetMany<'s, '_, K, V, Q>
 {
@@ -153,16 +235,29 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> Iterator
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let at = self.at;
-        let key = K::encode(self.keys.get(at)?.borrow());
+        let key = match self.ready.get(at) {
+            Some(key) => key,
+            None => {
+                let key = self.keys.get(at)?;
+                (self.ready, self.watch) =
+                    prepare::<K, Q>(&self.index.source, self.watch, self.keys, at + 3 * GAP);
+                key
+            }
+        };
+        let key = K::encode(key.borrow());
         self.at += 1;
         // Past the last key, the later steps work on stale flights, which nobody reads.
-        self.fetch_entry(at + 3 * GAP);
-        self.fetch_table(at + 2 * GAP);
-        self.fetch_record(at + GAP);
-        Some(
-            self.index
-                .answer(self.compare(self.ring[at % RING], key.as_ref()), key),
-        )
+        let found = if self.is_paced() {
+            self.fetch_paced_entry(at + 3 * GAP);
+            self.fetch_paced_record(at + 2 * GAP);
+            self.compare_paced(&self.ring[at % RING], key.as_ref())
+        } else {
+            self.fetch_entry(at + 3 * GAP);
+            self.fetch_table(at + 2 * GAP);
+            self.fetch_record(at + GAP);
+            self.compare(self.ring[at % RING], key.as_ref())
+        };
+        Some(self.index.answer(found, key))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

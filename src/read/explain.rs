@@ -1,5 +1,6 @@
 //! The steps of one lookup.
 
+use super::route;
 use super::source::Source;
 use super::tables::Table;
 use crate::Result;
@@ -11,7 +12,7 @@ use crate::Result;
 pub struct Explanation {
     /// The key's shard, in a sharded index.
     pub shard: Option<u32>,
-    /// The key's hash, in the packed scheme.
+    /// The key's hash, unless the scheme is a textbook one.
     pub hash: Option<u64>,
     /// The level-1 function, in a textbook scheme.
     pub textbook: Option<TextbookLevel1>,
@@ -51,27 +52,27 @@ impl Explanation {
     pub(super) fn of(source: &Source, key: &[u8]) -> Result<Self> {
         let file = source.file_of(key)?;
         let view = source.view(file)?;
-        let table = match view.bucket_of(key) {
+        let table = match route::bucket_of(&view.header, key) {
             Some(bucket) => view.table(bucket)?,
             None => Table::default(),
         };
         let (level1, textbook) = (view.header.level1, source.schema().scheme.is_textbook());
         Ok(Self {
             shard: matches!(source, Source::Shards(_)).then_some(file as u32),
-            hash: (!textbook).then(|| view.fast.lookup().hash(view.shape, key)),
+            hash: route::hash_of(&view.header, key),
             textbook: textbook.then_some(TextbookLevel1 {
                 p: level1.p,
                 m: level1.buckets,
                 a1: level1.a1,
                 b1: level1.b1,
             }),
-            bucket: table.bucket,
-            a: table.a,
-            b: table.b,
-            offset: table.offset,
+            bucket: table.route.bucket,
+            a: table.route.a,
+            b: table.route.b,
+            offset: table.route.offset,
             size: table.size,
             slot: view.slot_of(&table, key),
-            filtered: view.filters_out(&table, key),
+            filtered: table.route.filters_out(&view.header, key),
             found: view.find(key)?.is_some(),
         })
     }

@@ -13,13 +13,13 @@ use super::lookup::Rare;
 use super::source::Source;
 use super::storage::{Loader, Storage};
 use super::view::View;
-use super::{Explanation, GetAll, GetMany, Iter, OpenOptions, Stats};
+use super::{Access, Explanation, GetAll, GetMany, Iter, OpenOptions, Stats};
 use crate::codec::{self, Key, Stored, Value};
 use crate::format::header::Header;
 use crate::format::metadata;
 use crate::format::scheme::Shape;
 use crate::format::section::Kind;
-use crate::{Error, Progress, Result, Type};
+use crate::{Error, Progress, Result, Scheme, Type};
 
 /// An open index, with keys of type `K` and values of type `V`.
 ///
@@ -32,6 +32,9 @@ pub struct Index<'a, K: Key + ?Sized, V: Value + ?Sized> {
     /// A copy of the file's fast path, so that a loop can keep it in registers. Closed for shards.
     pub(super) fast: Fast<'a>,
     shape: Shape,
+    /// Whether lookups start on the fast path of the paced scheme.
+    pub(super) is_paced: bool,
+    pub(super) least_cold_batch: usize,
     pub(super) source: Arc<Source<'a>>,
     types: PhantomData<fn(&K, &V)>,
 }
@@ -104,6 +107,10 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
                 Source::Shards(_) => Fast::default(),
             },
             shape: schema.shape(),
+            // That path reads the entry at once, which in a cold file would hold up the table.
+            is_paced: schema.scheme == Scheme::Paced
+                && !matches!(&*source, Source::File(view) if view.access == Access::Cold && !view.fast.is_paced_open()),
+            least_cold_batch: source.least_cold_batch(),
             source,
             types: PhantomData,
         })
@@ -118,7 +125,18 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
     #[inline(always)]
     pub fn get(&self, key: &K::Input) -> Result<Option<V::Output<'_>>> {
         let key = K::encode(key);
-        self.answer(self.fast.find(self.shape(), key.as_ref()), key)
+        self.answer(self.find_fast(key.as_ref()), key)
+    }
+
+    /// The scheme never changes, so the compiler can take the choice out of a loop.
+    #[inline(always)]
+    fn find_fast(&self, key: &[u8]) -> Result<Option<&[u8]>, Rare> {
+        let shape = self.shape();
+        match shape.record_width.is_some() && self.is_paced {
+            // SAFETY: `new` has checked the types, and a paced file has no lists to change its shape.
+            true => unsafe { self.fast.find_paced(shape, key) },
+            false => self.fast.find_packed(shape, key),
+        }
     }
 
     /// Decodes what the fast path found, or asks the careful path.
@@ -168,7 +186,7 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
     #[inline(always)]
     pub fn contains(&self, key: &K::Input) -> Result<bool> {
         let key = K::encode(key);
-        match self.fast.find(self.shape(), key.as_ref()) {
+        match self.find_fast(key.as_ref()) {
             Ok(found) => Ok(found.is_some()),
             Err(Rare) => Ok(self.answer_carefully(key)?.is_some()),
         }
@@ -177,7 +195,8 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
     /// What [`get`](Self::get) gives for each of `keys`, in order.
     ///
     /// On an index larger than the processor's caches this is several times as fast as a loop,
-    /// since it fetches the entries and tables of later keys while it answers earlier ones.
+    /// since it fetches the entries and tables of later keys while it answers earlier ones. If a
+    /// mapped file is not in memory, it has the disk read for many keys at once.
     #[inline]
     pub fn get_many<'s, 'k, Q: Borrow<K::Input>>(
         &'s self,

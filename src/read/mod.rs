@@ -5,6 +5,8 @@
 
 mod batch;
 mod blocks;
+pub(crate) mod chill;
+mod cold;
 mod explain;
 mod fast;
 mod index;
@@ -12,6 +14,8 @@ mod iter;
 mod live;
 mod lookup;
 mod options;
+pub(crate) mod rounds;
+pub(crate) mod route;
 mod shards;
 mod source;
 mod stats;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use once_cell::race::OnceBox;
 
 use super::OpenOptions;
+use super::chill::Allowance;
 use super::storage::Loader;
 use super::view::View;
 use crate::format::manifest::{self, Manifest, Shard};
@@ -18,6 +19,7 @@ pub(super) struct Shards {
     folder: PathBuf,
     loader: Loader,
     options: OpenOptions,
+    allowance: Allowance,
     /// Threads that race for a shard each open it, and the first is kept. Under a lock, the child
     /// of a `fork` would wait for ever for a thread that it does not have.
     views: Box<[OnceBox<View<'static>>]>,
@@ -40,12 +42,27 @@ impl Shards {
             manifest,
             folder: std::path::absolute(folder)?,
             loader,
+            allowance: Allowance::default(),
             options: options.clone(),
         })
     }
 
     pub fn len(&self) -> usize {
         self.views.len()
+    }
+
+    pub fn is_mapped(&self) -> bool {
+        self.loader.maps()
+    }
+
+    pub fn allows_rounds(&self, keys: usize) -> bool {
+        let bytes = self
+            .manifest
+            .shards
+            .iter()
+            .map(|shard| shard.file_len.get());
+        self.allowance
+            .allows(keys, self.options.access, bytes.sum())
     }
 
     /// The shard, if it is open already.

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::OpenOptions;
 use super::shards::Shards;
 use super::storage::Loader;
 use super::view::View;
+use super::{OpenOptions, chill};
 use crate::format::header::Schema;
 use crate::format::varint;
 use crate::{Result, Type, hash};
@@ -46,6 +46,26 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// The fewest keys of a batch for which to look whether the files are in memory.
+    pub fn least_cold_batch(&self) -> usize {
+        match self {
+            Self::File(view) if !view.is_mapped() => usize::MAX,
+            Self::File(view) if view.was_read => chill::MANY,
+            Self::Shards(shards) if !shards.is_mapped() => usize::MAX,
+            _ => chill::FEW,
+        }
+    }
+
+    /// Whether to announce the reads of a batch of so many keys.
+    pub fn allows_rounds(&self, keys: usize) -> bool {
+        match self {
+            Self::File(view) => view
+                .allowance
+                .allows(keys, view.access, view.header.file_len()),
+            Self::Shards(shards) => shards.allows_rounds(keys),
+        }
+    }
+
     /// Opens the shards that are present, and insists on those that take over from `old`.
     pub fn open_shards(&self, old: Option<&Source>) -> Result<()> {
         let Self::Shards(new) = self else {
@@ -83,8 +103,7 @@ impl<'a> Source<'a> {
     #[inline]
     pub fn values(&self, key: &[u8]) -> Result<Values<'_>> {
         let view = self.view(self.file_of(key)?)?;
-        let fast = view.fast.find(view.shape, key);
-        let stored = fast.or_else(|_| view.find(key))?;
+        let stored = view.find_fast(key).or_else(|_| view.find(key))?;
         Ok(Values { view, stored })
     }
 }

@@ -33,6 +33,10 @@ impl Loader {
         Self { map: true }
     }
 
+    pub fn maps(self) -> bool {
+        self.map
+    }
+
     pub fn open(self, path: &Path, access: Access) -> io::Result<Storage> {
         let mut file = File::open(path)?;
         let metadata = file.metadata()?;
@@ -103,6 +107,13 @@ impl Storage {
     #[inline]
     pub fn will_read(&self, range: Range<usize>) {
         if let (Self::Mapped(map, Access::Cold), 8193..) = (self, range.len()) {
+            map.advise(Advice::Soon, range);
+        }
+    }
+
+    /// Has the system start to read `range`.
+    pub fn announce(&self, range: Range<usize>) {
+        if let Self::Mapped(map, _) = self {
             map.advise(Advice::Soon, range);
         }
     }

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use zerocopy::little_endian::U32;
 
 use super::index::mistyped;
+use super::route;
 use super::source::{Source, Values};
 use super::tables::Table;
 use super::view::{View, narrow};
@@ -13,7 +14,7 @@ use crate::format::header::{Counts, Header};
 use crate::format::section::Kind;
 use crate::format::table::{self, Slot};
 use crate::progress::{self, Progress, Stage};
-use crate::{Result, Stats, hash};
+use crate::{Result, Scheme, Stats, hash};
 
 /// Blocks, or buckets, between two reports.
 const STEP: usize = 1 << 14;
@@ -109,9 +110,9 @@ impl<'s> Walk<'s> {
         self.counts.slots += table.size;
 
         if table.size == 0 {
-            let packed = !view.header.schema.scheme.is_textbook();
+            let packed = view.header.schema.scheme == Scheme::Packed;
             let rejects_all = u64::from(hash::packed::NO_KEYS) >> crate::format::entry::A_BITS;
-            let sound = table.bytes.is_empty() && (!packed || table.b == rejects_all);
+            let sound = table.bytes.is_empty() && (!packed || table.route.b == rejects_all);
             return self.require(sound, table.entry, "an empty bucket lets keys through");
         }
         let fixed = view.shape.record_width.is_some();
@@ -127,6 +128,10 @@ impl<'s> Walk<'s> {
             }
             let Some((key, value)) = record else { continue };
             match view.slot_of(table, key) {
+                _ if view.is_guest(table, key) => {
+                    let is_copy = view.find_fixed(key)? == Some(value);
+                    self.require(is_copy, key, "a key is not in its own bucket")?;
+                }
                 Some(home) if home == slot => self.check_record(table, key, value)?,
                 Some(home) if fixed && view.slot(table, home)? == record => {}
                 _ => return Err(view.corrupt(key, "a key is not in its own slot")),
@@ -148,7 +153,8 @@ impl<'s> Walk<'s> {
             .key_type
             .check(key)
             .map_err(|_| mistyped(view, key))?;
-        let reachable = view.bucket_of(key) == Some(table.bucket) && !view.filters_out(table, key);
+        let reachable = route::bucket_of(&view.header, key) == Some(table.route.bucket)
+            && !table.route.filters_out(&view.header, key);
         self.require(reachable, key, "a key is not in its own bucket")?;
         let routed = self.shards == 1 || hash::shard_of(key, self.shards) == self.shard;
         self.require(routed, key, "a key is not in its own shard")?;

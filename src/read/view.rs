@@ -3,18 +3,21 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use zerocopy::IntoBytes;
 use zerocopy::little_endian::U32;
 
 use super::blocks::Blocks;
+use super::chill::Allowance;
 use super::fast::Fast;
-use super::lookup::{Guard, Lookup};
+use super::lookup::{Guard, Lookup, Rare};
 use super::storage::{Loader, Span, Storage};
 use super::{Access, OpenOptions, Verify};
 use crate::format::checksums::{self, BLOCK_LEN};
+use crate::format::entry::PACE;
 use crate::format::header::Header;
 use crate::format::scheme::Shape;
 use crate::format::section::Kind;
-use crate::{Error, Result};
+use crate::{Error, Result, Scheme};
 
 pub(super) struct View<'a> {
     pub header: Header,
@@ -24,7 +27,10 @@ pub(super) struct View<'a> {
     crcs: Span<'a, U32>,
     /// `Some` under lazy verification.
     blocks: Option<Blocks>,
-    access: Access,
+    pub access: Access,
+    /// Whether opening has read the whole file, which is then likely to stay in memory.
+    pub was_read: bool,
+    pub allowance: Allowance,
     path: Option<PathBuf>,
     storage: Option<Storage>,
 }
@@ -56,12 +62,14 @@ impl<'a> View<'a> {
         let header = Header::decode(&bytes)?;
         let section = |kind| narrow(header.section(kind));
         let crcs: Span<U32> = bytes.part(section(Kind::Checksums));
+        let array = |of| match header.schema.scheme == of {
+            true => section(Kind::Array),
+            false => 0..0,
+        };
+        let paced = bytes.part(array(Scheme::Paced));
         let lookup = Lookup {
             level1: header.level1,
-            entries: match header.schema.scheme.is_textbook() {
-                true => Span::default(),
-                false => bytes.part(section(Kind::Array)),
-            },
+            entries: bytes.part(array(Scheme::Packed)),
             tables: bytes.part(section(Kind::Tables)),
             partitions: bytes.part(section(Kind::Partitions)),
         };
@@ -70,11 +78,13 @@ impl<'a> View<'a> {
         let view = Self {
             shape: header.schema.shape(),
             header,
-            fast: Fast::new(lookup),
+            fast: Fast::new(lookup, paced),
             bytes,
             crcs,
             blocks: lazy.then(|| Blocks::new(crcs.len(), hot)).transpose()?,
             access: options.access,
+            was_read: options.verify == Verify::Full && options.access == Access::Warm,
+            allowance: Allowance::default(),
             path,
             storage,
         };
@@ -89,15 +99,25 @@ impl<'a> View<'a> {
 
     fn open_fast_path(&self) {
         if !self.header.schema.lists {
-            self.fast.open();
+            self.fast.open(self.shape);
+        }
+    }
+
+    /// The fast path, behind its gate.
+    #[inline(always)]
+    pub fn find_fast(&self, key: &[u8]) -> Result<Option<&[u8]>, Rare> {
+        match self.fast.is_paced_open() {
+            // SAFETY: the shape is the file's own.
+            true => unsafe { self.fast.find_paced(self.shape, key) },
+            false => self.fast.find_packed(self.shape, key),
         }
     }
 
     /// The stored value of `key`: with lists, the whole list.
     #[inline]
     pub fn find(&self, key: &[u8]) -> Result<Option<&[u8]>> {
-        let found = if self.header.schema.scheme.is_textbook() {
-            self.find_textbook(key)?
+        let found = if self.header.schema.scheme != Scheme::Packed {
+            self.find_fixed(key)?
         } else {
             let lookup = self.fast.lookup();
             let hash = lookup.hash(self.shape, key);
@@ -127,6 +147,40 @@ impl<'a> View<'a> {
     fn will_read(&self, part: &[u8]) {
         if let Some(storage) = &self.storage {
             storage.will_read(self.offset_of(part)..self.offset_of(part) + part.len());
+        }
+    }
+
+    pub fn is_mapped(&self) -> bool {
+        matches!(self.storage, Some(Storage::Mapped(..)))
+    }
+
+    /// Has the system start to read `range`, and the checksums that it still has to pass.
+    pub fn announce(&self, range: Range<usize>) {
+        let Some(storage) = &self.storage else { return };
+        let blocks = range.start / BLOCK_LEN as usize..range.end.div_ceil(BLOCK_LEN as usize);
+        storage.announce(range);
+        if let Some(known) = &self.blocks
+            && !blocks.clone().all(|block| known.has_passed(block))
+            && let Some(crcs) = self.crcs.get(blocks).map(IntoBytes::as_bytes)
+        {
+            storage.announce(self.offset_of(crcs)..self.offset_of(crcs) + crcs.len());
+        }
+    }
+
+    /// In a cold paced file, asks for a bucket's table before its entry says exactly where it is.
+    pub fn foresee(&self, bucket: u64) {
+        if let (Scheme::Paced, Access::Cold, Some(known), Some(width)) = (
+            self.header.schema.scheme,
+            self.access,
+            &self.blocks,
+            self.shape.record_width,
+        ) {
+            let at = self.offset_of(self.section(Kind::Tables))
+                + (PACE * bucket as usize + PACE) * width;
+            // The usual drift must leave the slot in the same page.
+            if width <= 64 && !known.has_passed(at / BLOCK_LEN as usize) {
+                self.announce(at..at + 1);
+            }
         }
     }
 
@@ -198,12 +252,7 @@ impl<'a> View<'a> {
     #[cold]
     pub fn corrupt(&self, culprit: &[u8], reason: &'static str) -> Error {
         let offset = self.offset_of(culprit).min(self.bytes.len()) as u64;
-        let mut sections = self.header.sections.iter();
-        let section = match sections.find(|row| offset < row.range().end) {
-            Some(row) if offset >= self.header.len() => row.name(),
-            _ => "header",
-        };
-        let error = Error::corrupt(section, offset, reason);
+        let error = Error::corrupt(self.header.name_at(offset), offset, reason);
         match &self.path {
             Some(path) => error.in_file(path),
             None => error,

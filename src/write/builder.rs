@@ -8,7 +8,7 @@ use super::collect::Collector;
 use super::{BuildOptions, Duplicates};
 use crate::codec::{Key, Raw, Value};
 use crate::format::header::Schema;
-use crate::{Error, Result, Type};
+use crate::{Error, Result, Scheme, Type};
 
 /// Builds an index with keys of type `K` and values of type `V`.
 ///
@@ -188,6 +188,11 @@ fn check_schema(schema: &Schema) -> Result<()> {
         return Ok(());
     } else if lists {
         format!("the scheme {scheme} cannot keep all duplicates; choose the scheme packed")
+    } else if scheme == Scheme::Paced {
+        format!(
+            "the scheme paced takes keys and values of fixed widths, up to 4,096 bytes together, \
+             and these are {key_type} and {value_type}; set the types, or choose the scheme packed"
+        )
     } else {
         format!(
             "the scheme {scheme} takes integer keys and values of a fixed width, and these are \

@@ -16,7 +16,7 @@ use super::store::Store;
 use super::{BuildOptions, Duplicates, Stop};
 use crate::format::MAX_KEYS;
 use crate::format::header::{Header, Schema};
-use crate::{Error, ErrorKind, Progress, Result, Stage, hash};
+use crate::{Error, ErrorKind, Progress, Result, Scheme, Stage, hash};
 
 /// A textbook draw fails less than half the time, and a packed one hardly ever.
 const MAX_DRAWS: u32 = 200;
@@ -109,7 +109,9 @@ impl Job<'_> {
         check_keys(keys)?;
 
         let mut draw = Draw::packed(key_type, seed, keys);
-        if textbook {
+        if self.schema.scheme == Scheme::Paced {
+            draw = Draw::paced(key_type, seed, keys);
+        } else if textbook {
             draw = Draw::textbook(&self.schema, seed, keys, tally.largest_key);
             if keys > 0 && self.count(store, draw)?.squares >= 3 * keys {
                 return Err(Stop::Redraw);
@@ -118,7 +120,7 @@ impl Job<'_> {
         // Random keys leave a two-hundredth of a packed file empty. Far more is no accident.
         let max_slack = (2 * keys).min(keys / 16 + 64);
         let record_width = self.schema.shape().record_width;
-        let mut output = Output::new(self, file, draw.level1)?;
+        let mut output = Output::new(self, file, draw)?;
         let pass = Pass {
             job: self,
             stage: Stage::Writing,
@@ -126,7 +128,9 @@ impl Job<'_> {
             new: |unit: &Unit, bytes| Layout::new(draw, record_width, unit, bytes),
             commit: |layout: Layout| {
                 output.add(layout.piece)?;
-                match textbook || output.counts.slots - output.counts.keys <= max_slack {
+                match draw.scheme != Scheme::Packed
+                    || output.counts.slots - output.counts.keys <= max_slack
+                {
                     true => Ok(()),
                     false => Err(Stop::Redraw),
                 }

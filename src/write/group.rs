@@ -29,6 +29,16 @@ pub(super) struct Item {
     bucket: u32,
 }
 
+impl Item {
+    pub fn new(hash: u64, at: usize) -> Self {
+        Self {
+            hash,
+            at: at as u32,
+            bucket: 0,
+        }
+    }
+}
+
 /// The distinct keys of one bucket.
 pub(super) struct Bucket<'b> {
     pub number: u64,
@@ -39,7 +49,18 @@ pub(super) struct Bucket<'b> {
     encoding: Encoding,
 }
 
-impl Bucket<'_> {
+impl<'b> Bucket<'b> {
+    /// The records at `items` in `bytes`, each with one value.
+    pub fn new(items: &'b [Item], bytes: &'b [u8], encoding: Encoding) -> Self {
+        Self {
+            number: 0,
+            items,
+            values: items.len() as u64,
+            bytes,
+            encoding,
+        }
+    }
+
     #[inline(always)]
     pub fn record(&self, item: &Item) -> Record<'_> {
         self.record_and_body(item).0
@@ -200,11 +221,7 @@ fn drain<'b>(
     items.clear();
     bytes.clear();
     let values = fold.drain(|hash, record| {
-        items.push(Item {
-            hash,
-            at: bytes.len() as u32,
-            bucket: 0,
-        });
+        items.push(Item::new(hash, bytes.len()));
         encoding.put(bytes, record);
     })?;
     Ok(Bucket {

@@ -3,19 +3,32 @@
 //! A lane works on the top 16 bits of each fraction, so it is wrong now and then, and the search
 //! checks what it proposes. Every instruction set proposes exactly the same.
 
-use crate::format::entry::A_BITS;
 use crate::hash::packed;
 
 /// The functions in a round: `a` from `LANES · round` on.
 pub(super) const LANES: u32 = 32;
-const ROUNDS: u32 = (1 << A_BITS) / LANES;
+
+/// The multipliers to try on a bucket: `b + (a << shift)`, for so many rounds of `a`.
+#[derive(Clone, Copy)]
+pub(super) struct Family {
+    pub b: u32,
+    pub shift: u8,
+    pub rounds: u8,
+}
+
+impl Family {
+    #[inline(always)]
+    pub fn word(self, a: u32) -> u32 {
+        self.b + (a << self.shift)
+    }
+}
 
 /// A round, and a bit for each of its functions that seems collision-free.
 type Promising = Option<(u32, u32)>;
 
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Lanes(unsafe fn(&[u64], u32, u32, u32) -> Promising);
+pub(super) struct Lanes(unsafe fn(&[u64], Family, u32, u32) -> Promising);
 
 impl Lanes {
     /// The portable one first, and the widest last.
@@ -34,29 +47,33 @@ impl Lanes {
 
     /// The first round, from `round` on, with a function that seems to separate `xs`.
     #[inline(always)]
-    pub fn next(self, xs: &[u64], b: u32, size: u32, round: u32) -> Promising {
+    pub fn next(self, xs: &[u64], family: Family, size: u32, round: u32) -> Promising {
         if size > u32::BITS {
             // A lane cannot hold so large a table, which is very rare: propose every function.
-            return (round < ROUNDS).then_some((round, u32::MAX));
+            return (round < family.rounds.into()).then_some((round, u32::MAX));
         }
         // SAFETY: `available` has detected the features that the function needs.
-        unsafe { self.0(xs, b, size, round) }
+        unsafe { self.0(xs, family, size, round) }
     }
 }
 
 /// The top of a key's fraction in the round's first lane, and its step from lane to lane.
 #[inline(always)]
-fn start_and_step(x: u64, b: u32, round: u32) -> [u16; 2] {
-    [packed::fraction(b + round * LANES, x), x].map(|word| (word >> 48) as u16)
+fn start_and_step(x: u64, family: Family, round: u32) -> [u16; 2] {
+    [
+        packed::fraction(family.word(round * LANES), x),
+        x << family.shift,
+    ]
+    .map(|word| (word >> 48) as u16)
 }
 
 /// Plain loops, which the compiler vectorises where it can, as on aarch64.
 #[inline(always)]
-fn portable(xs: &[u64], b: u32, size: u32, from: u32) -> Promising {
-    for round in from..ROUNDS {
+fn portable(xs: &[u64], family: Family, size: u32, from: u32) -> Promising {
+    for round in from..family.rounds.into() {
         let (mut taken, mut clash) = ([0u32; LANES as usize], [0u32; LANES as usize]);
         for &x in xs {
-            let [start, step] = start_and_step(x, b, round);
+            let [start, step] = start_and_step(x, family, round);
             for lane in 0..LANES as usize {
                 let y = start.wrapping_add(step.wrapping_mul(lane as u16));
                 let bit = 1u32.wrapping_shl((u32::from(y >> 3) * size) >> 13);
@@ -77,23 +94,23 @@ fn portable(xs: &[u64], b: u32, size: u32, from: u32) -> Promising {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Promising, ROUNDS, portable, start_and_step};
+    use super::{Family, Promising, portable, start_and_step};
 
     /// A byte holds the taken slots of all but one table in a hundred, so a round is one vector.
     #[target_feature(enable = "avx2")]
-    pub fn avx2(xs: &[u64], b: u32, size: u32, from: u32) -> Promising {
+    pub fn avx2(xs: &[u64], family: Family, size: u32, from: u32) -> Promising {
         if size > u8::BITS {
-            return portable(xs, b, size, from);
+            return portable(xs, family, size, from);
         }
         let (size, zero) = (_mm256_set1_epi16(size as i16), _mm256_setzero_si256());
         let bits = _mm256_set1_epi64x(i64::from_le_bytes([1, 2, 4, 8, 16, 32, 64, 128]));
         // Packing takes eight lanes from each vector in turn.
         let lanes = _mm256_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7, 16, 17, 18, 19, 20, 21, 22, 23);
         let slot = |y| _mm256_srli_epi16::<13>(_mm256_mullo_epi16(_mm256_srli_epi16::<3>(y), size));
-        for round in from..ROUNDS {
+        for round in from..family.rounds.into() {
             let (mut taken, mut clash) = (zero, zero);
             for &x in xs {
-                let [start, step] = start_and_step(x, b, round);
+                let [start, step] = start_and_step(x, family, round);
                 let (start, step) = (_mm256_set1_epi16(start as _), _mm256_set1_epi16(step as _));
                 let y = _mm256_add_epi16(start, _mm256_mullo_epi16(step, lanes));
                 let later = _mm256_add_epi16(y, _mm256_slli_epi16::<3>(step));

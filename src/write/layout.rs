@@ -8,7 +8,8 @@ use super::lanes::Lanes;
 use super::level1::Draw;
 use super::record::{Encoding, Payload, Record};
 use super::search::{self, MAX_BUCKET, MAX_SIZE};
-use crate::format::entry::{Entry, TextbookEntry};
+use crate::Scheme;
+use crate::format::entry::{Entry, Pace, TextbookEntry};
 use crate::format::header::Counts;
 use crate::format::table::{self, HeapRef, TableWriter};
 use crate::hash::packed;
@@ -23,6 +24,7 @@ pub(super) struct Piece {
     pub first_bucket: u64,
     pub entries: Vec<Entry>,
     pub textbook_entries: Vec<TextbookEntry>,
+    pub paced: Paced,
     pub tables: Vec<u8>,
     /// The records of the heap, framed.
     pub heap: Vec<u8>,
@@ -32,8 +34,22 @@ pub(super) struct Piece {
     pub counts: Counts,
 }
 
+/// The entries of a paced piece, and what it takes to lay out its first tables again.
+#[derive(Default)]
+pub(super) struct Paced {
+    pub entries: Vec<Pace>,
+    /// The keys and the slots of each table.
+    pub tallies: Vec<[u8; 2]>,
+    /// The `a` of the last table, and the drift of the next.
+    pub pace: Pace,
+    /// So many tables must be laid out again, since the last of them has no function yet.
+    pub unsolved: usize,
+}
+
 pub(super) struct Layout {
     pub piece: Piece,
+    /// Whether the entry before the first is only assumed.
+    is_assumed: bool,
     draw: Draw,
     lanes: Lanes,
     /// `None` in the variable layout.
@@ -48,15 +64,30 @@ impl Layout {
         Self {
             piece: Piece {
                 first_bucket: unit.buckets.start,
-                tables: Vec::with_capacity(bytes + bytes / 8),
+                tables: Vec::with_capacity(
+                    bytes + bytes / if draw.scheme == Scheme::Paced { 6 } else { 8 },
+                ),
                 ..Piece::default()
             },
+            is_assumed: true,
             draw,
             lanes: Lanes::widest(),
             record_width,
             xs: [0; MAX_BUCKET],
             homes: vec![0; draw.max_bucket],
         }
+    }
+
+    /// For paced tables that follow `pace`, and the slot `last`, which starts the piece.
+    pub fn after(draw: Draw, width: usize, pace: Pace, last: &[u8]) -> Self {
+        let unit = Unit {
+            bins: 0..0,
+            buckets: 0..0,
+        };
+        let mut layout = Self::new(draw, Some(width), &unit, 0);
+        (layout.is_assumed, layout.piece.paced.pace) = (false, pace);
+        layout.piece.tables.extend_from_slice(last);
+        layout
     }
 
     /// Finds the bucket's function and writes its entry. Fills `homes`, and gives the table's size.
@@ -81,6 +112,26 @@ impl Layout {
             *x = packed::bucket(item.hash, self.draw.level1.buckets).1;
             b &= !packed::mask(item.hash);
         }
+        if self.draw.scheme == Scheme::Paced {
+            let paced = &mut self.piece.paced;
+            let before = paced.pace;
+            let size = match search::paced(self.lanes, xs, &mut paced.pace, homes) {
+                Some(size) => size,
+                // Only the true entry before this one can tell whether the draw has failed.
+                None if self.is_assumed => {
+                    (paced.unsolved, paced.pace) = (paced.entries.len() + 1, Pace::default());
+                    (0..).zip(&mut *homes).for_each(|(slot, home)| *home = slot);
+                    homes.len() as u32
+                }
+                None => return None,
+            };
+            paced.entries.push(Pace {
+                drift: before.drift,
+                a: paced.pace.a,
+            });
+            paced.tallies.push([homes.len() as u8, size as u8]);
+            return Some(size);
+        }
         let (ab, size) = search::packed(self.lanes, xs, b, homes)?;
         self.piece.entries.push(Entry {
             ab: ab.into(),
@@ -92,6 +143,11 @@ impl Layout {
     #[inline(always)]
     fn write_fixed(&mut self, bucket: &Bucket, size: usize, width: usize) {
         let start = self.piece.tables.len();
+        if bucket.items.is_empty() && start >= width {
+            // A paced table without keys repeats the slot before it.
+            return (0..size)
+                .for_each(|_| self.piece.tables.extend_from_within(start - width..start));
+        }
         self.piece.tables.resize(start + size * width, 0);
         let table = &mut self.piece.tables[start..];
         let placed = bucket.items.iter().zip(&self.homes);

@@ -48,6 +48,16 @@ impl Draw {
         }
     }
 
+    /// A paced file has the buckets of a packed one, unless it has no record to fill them with.
+    pub fn paced(key_type: Type, seed: u64, keys: u64) -> Self {
+        let mut draw = Self::packed(key_type, seed, keys);
+        draw.level1.buckets *= u64::from(keys > 0);
+        Self {
+            scheme: Scheme::Paced,
+            ..draw
+        }
+    }
+
     pub fn textbook(schema: &Schema, seed: u64, keys: u64, largest_key: u64) -> Self {
         let p = match (schema.scheme, schema.key_type) {
             (Scheme::Fks84, _) => textbook::first_prime_above(largest_key),

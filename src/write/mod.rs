@@ -6,7 +6,8 @@
 //! 4. [`group`] sorts a unit into buckets, and [`fold`] settles their duplicates.
 //! 5. [`search`] finds each bucket's level-2 function, many at a time in [`lanes`], and
 //!    [`layout`] writes out its table.
-//! 6. [`output`] joins the units into a file, which [`publish`] gives its name.
+//! 6. [`output`] joins the units into a file, with [`pace`] if it is paced, and [`publish`] gives
+//!    it its name.
 //!
 //! [`shards`] runs stages 2 to 6 once for each shard. A merge that removes most of its keys goes
 //! through [`sieve`] first. The bytes depend on the records and the options alone: units, threads
@@ -22,6 +23,7 @@ mod layout;
 mod level1;
 mod options;
 mod output;
+mod pace;
 mod pass;
 mod publish;
 mod record;

@@ -5,8 +5,11 @@ use std::fs::File;
 use zerocopy::little_endian::U64;
 use zerocopy::{FromBytes, IntoBytes};
 
+use super::Stop;
 use super::file::Job;
 use super::layout::Piece;
+use super::level1::Draw;
+use super::pace::Seam;
 use super::record::{Encoding, Payload};
 use super::store::Store;
 use super::stream::Stream;
@@ -15,7 +18,7 @@ use crate::format::entry::{Entry, PARTITION_BUCKETS, TextbookEntry};
 use crate::format::header::{self, Counts, Header, Level1};
 use crate::format::section::{self, Kind, Row};
 use crate::format::table::HeapRef;
-use crate::{Result, Stage, sys};
+use crate::{Result, Scheme, Stage, sys};
 
 pub(super) struct Output<'o> {
     job: &'o Job<'o>,
@@ -26,6 +29,7 @@ pub(super) struct Output<'o> {
     /// The tables and all after them. The array's length is known, so both grow at once.
     back: Stream<'o>,
     tables_start: u64,
+    seam: Option<Seam>,
     partitions: Vec<U64>,
     /// The records of the heap, which must wait for the end of the tables.
     heap: Store,
@@ -34,17 +38,25 @@ pub(super) struct Output<'o> {
 }
 
 impl<'o> Output<'o> {
-    pub fn new(job: &'o Job, file: &'o File, level1: Level1) -> Result<Self> {
+    pub fn new(job: &'o Job, file: &'o File, draw: Draw) -> Result<Self> {
+        let (level1, shape) = (draw.level1, job.schema.shape());
         let array_start = section::next_start(header::LEN);
         let array_len = header::array_len(job.schema.scheme, level1.buckets);
         let tables_start = section::next_start(array_start + array_len);
         let mut front = Stream::new(file, 0);
-        front.pad(array_start)?;
+        let widths = shape
+            .key_width
+            .zip(shape.record_width)
+            .filter(|_| draw.scheme == Scheme::Paced);
+        let seam = widths.map(|(key_width, width)| Seam::new(draw, key_width, width));
+        // A paced array starts with a zero, for the `a` before the first.
+        front.pad(array_start + u64::from(seam.is_some()))?;
         Ok(Self {
             job,
             file,
             level1,
             front,
+            seam,
             back: Stream::new(file, tables_start),
             tables_start,
             partitions: Vec::new(),
@@ -66,7 +78,11 @@ impl<'o> Output<'o> {
         }
     }
 
-    pub fn add(&mut self, mut piece: Piece) -> Result<()> {
+    pub fn add(&mut self, mut piece: Piece) -> Result<(), Stop> {
+        if let Some(seam) = &mut self.seam {
+            seam.mend(&mut piece)?;
+            self.front.write(piece.paced.entries.as_bytes())?;
+        }
         let (base, fixed) = (self.next_offset(), self.is_fixed());
         for (entry, bucket) in piece.entries.iter_mut().zip(piece.first_bucket..) {
             let offset = base + u64::from(entry.offset.get());
@@ -97,8 +113,9 @@ impl<'o> Output<'o> {
     pub fn finish(mut self) -> Result<Header> {
         let (job, offset) = (self.job, self.next_offset());
         let zero = U64::ZERO;
-        match job.schema.scheme.is_textbook() {
-            true => self.front.write(
+        match (&self.seam, job.schema.scheme.is_textbook()) {
+            (Some(seam), _) => self.front.write(&[seam.pace.drift]),
+            (_, true) => self.front.write(
                 TextbookEntry {
                     a: zero,
                     b: zero,
@@ -106,7 +123,7 @@ impl<'o> Output<'o> {
                 }
                 .as_bytes(),
             ),
-            false => self.front.write(
+            (_, false) => self.front.write(
                 Entry {
                     ab: 0.into(),
                     offset: (offset as u32).into(),

@@ -38,8 +38,9 @@ where
         let Draw { level1, scheme, .. } = self.draw;
         // The bins follow the packed hash of the first seed. Any other draw must deal them anew.
         let parts = match !scheme.is_textbook() && level1.seed == self.job.options.seed {
+            _ if level1.buckets == 0 => 0,
             true => BINS.min(1 << level1.buckets.trailing_zeros()),
-            false => usize::from(level1.buckets > 0),
+            false => 1,
         };
         let units = (0..parts).map(|part| {
             let (bins, buckets) = (BINS / parts, level1.buckets / parts as u64);

@@ -1,9 +1,10 @@
 //! Finds a level-2 function that is collision-free on the keys of a bucket.
 
 use super::group::Bucket;
-use super::lanes::{LANES, Lanes};
+use super::lanes::{Family, LANES, Lanes};
 use super::level1::{self, Draw};
 use crate::Scheme;
+use crate::format::entry::{A_BITS, PACE, Pace, PacedEntry};
 use crate::hash::{packed, textbook};
 
 /// The most keys in a packed bucket. By chance, one bucket in 10²⁰ has more.
@@ -24,18 +25,71 @@ pub(super) fn packed(lanes: Lanes, xs: &[u64], b: u32, homes: &mut [u32]) -> Opt
         return Some((b, xs.len() as u32));
     }
     let least = xs.len() + xs.len().saturating_sub(TIGHT);
-    for size in least as u32..MAX_SIZE as u32 + 1 {
-        let mut round = 0;
-        while let Some((found, mut promising)) = lanes.next(xs, b, size, round) {
-            while promising != 0 {
-                let ab = b + found * LANES + promising.trailing_zeros();
-                if separates(xs, ab, size, homes) {
-                    return Some((ab, size));
-                }
-                promising &= promising - 1;
-            }
-            round = found + 1;
+    let family = Family {
+        b,
+        shift: 0,
+        rounds: ((1 << A_BITS) / LANES) as u8,
+    };
+    (least as u32..MAX_SIZE as u32 + 1).find_map(|size| {
+        Some((
+            family.word(first_to_separate(lanes, xs, family, size, homes)?),
+            size,
+        ))
+    })
+}
+
+/// The smallest size, among those that keep the drift within a byte, at which some `a` separates
+/// `xs`. Moves `pace` on past the table, and fills `homes` with the slot of each key.
+#[inline(always)]
+pub(super) fn paced(lanes: Lanes, xs: &[u64], pace: &mut Pace, homes: &mut [u32]) -> Option<u32> {
+    let drift = usize::from(pace.drift);
+    let least = xs.len() + xs.len().saturating_sub(TIGHT);
+    for size in least.max(PACE.saturating_sub(drift))..MAX_SIZE + 1 {
+        let next_drift = u8::try_from(drift + size - PACE).ok()?;
+        let entry = PacedEntry {
+            previous_a: pace.a,
+            drift: pace.drift,
+            a: 0,
+            next_drift,
+        };
+        let family = Family {
+            b: entry.word(),
+            shift: PacedEntry::A_SHIFT as u8,
+            rounds: (256 / LANES) as u8,
+        };
+        let found = match xs.len() {
+            0 | 1 => separates(xs, family.b, size as u32, homes).then_some(0),
+            _ => first_to_separate(lanes, xs, family, size as u32, homes),
+        };
+        if let Some(a) = found {
+            *pace = Pace {
+                drift: next_drift,
+                a: a as u8,
+            };
+            return Some(size as u32);
         }
+    }
+    None
+}
+
+#[inline(always)]
+fn first_to_separate(
+    lanes: Lanes,
+    xs: &[u64],
+    family: Family,
+    size: u32,
+    homes: &mut [u32],
+) -> Option<u32> {
+    let mut round = 0;
+    while let Some((found, mut promising)) = lanes.next(xs, family, size, round) {
+        while promising != 0 {
+            let a = found * LANES + promising.trailing_zeros();
+            if separates(xs, family.word(a), size, homes) {
+                return Some(a);
+            }
+            promising &= promising - 1;
+        }
+        round = found + 1;
     }
     None
 }

@@ -71,7 +71,7 @@ fn write_after_hole(path: &Path, value_type: Type, records: &[[Vec<u8>; 2]], hol
         store.push(draw.bin(key), [&encoded]).unwrap();
     }
     let file = std::fs::File::create(path).unwrap();
-    let mut output = Output::new(&job, &file, draw.level1).unwrap();
+    let mut output = Output::new(&job, &file, draw).unwrap();
     output.skip(hole);
     let width = job.schema.shape().record_width;
     let pass = Pass {
@@ -79,7 +79,7 @@ fn write_after_hole(path: &Path, value_type: Type, records: &[[Vec<u8>; 2]], hol
         stage: Stage::Writing,
         draw,
         new: |unit: &Unit, bytes| Layout::new(draw, width, unit, bytes),
-        commit: |layout: Layout| Ok(output.add(layout.piece)?),
+        commit: |layout: Layout| output.add(layout.piece),
     };
     assert!(pass.run(&store).is_ok());
     output.finish().unwrap();

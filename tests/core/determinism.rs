@@ -47,3 +47,15 @@ fn with_duplicates_too() {
         }
     }
 }
+
+#[test]
+fn paced_tables_show_no_seams() {
+    let paced = BuildOptions::new().scheme(Scheme::Paced);
+    same_bytes(NUMBERS, &numbers(0..150_000), &paced);
+    // In the least memory, a unit of these is a few buckets, or one.
+    for count in [1, 9, 2000] {
+        let record = |n: u64| (n.to_le_bytes().into(), vec![n as u8; 4000]);
+        let records = (0..count).map(record).collect();
+        same_bytes((Type::U64, Type::Fixed(4000)), &records, &paced);
+    }
+}

@@ -160,3 +160,48 @@ fn keys_with_one_hash_are_not_duplicates() {
         assert_eq!(index.len(), 3);
     }
 }
+
+#[test]
+fn paced_tables_of_regular_keys_are_as_small_as_those_of_random_ones() {
+    let paced = BuildOptions::new().scheme(Scheme::Paced);
+    for (set, records) in regular_integers().iter().enumerate() {
+        let index = index_of(NUMBERS, records, &paced);
+        expect_records(&index, records);
+        let stats = index.stats();
+        assert_eq!(stats.seed, Some(0), "set {set} needed another draw");
+        assert!(stats.file_bytes < KEYS * 187 / 10, "set {set}: {stats:?}");
+    }
+}
+
+#[test]
+fn paced_tables_with_prepared_hashes() {
+    let paced = BuildOptions::new().scheme(Scheme::Paced);
+    let mut random = Random::new(1);
+    let mut within = |start: u64, shift: u32, count| {
+        numbers((0..count).map(|_| with_hash(start + (random.word() >> shift))))
+    };
+    let cases = [
+        // Tables without keys start and end the file, and a zero key is absent from them all.
+        (within(1 << 63, 2, 12), true),
+        (within(u64::MAX / 4 * 3, 2, 12), true),
+        // The drift would pass 255; and two keys that no multiplier separates.
+        (within(0, 1, KEYS), false),
+        (
+            [
+                within(0, 0, KEYS),
+                within(1 << 62, 60, 1),
+                within((1 << 62) + 16, 60, 1),
+            ]
+            .concat(),
+            false,
+        ),
+    ];
+    for (records, keeps_seed) in cases {
+        let index = index_of(NUMBERS, &records, &paced);
+        expect_records(&index, &records);
+        assert_eq!(index.stats().seed == Some(0), keeps_seed);
+        assert_eq!(index.get(&[0; 8]).unwrap(), None);
+        let small = paced.clone().memory(1 << 20);
+        assert!(file_of(NUMBERS, &records, &small) == file_of(NUMBERS, &records, &paced));
+    }
+}

@@ -128,6 +128,24 @@ fn packed_at_the_widest_fixed_record() {
 }
 
 #[test]
+fn paced() {
+    let options = BuildOptions::new().scheme(Scheme::Paced);
+    compare_all(&INTEGERS, &options, &SINGLE);
+    let arrays = [(Type::Fixed(1), Type::None), (Type::Fixed(20), Type::F64)];
+    compare_all(&arrays, &options, &SINGLE);
+    compare_all(&INTEGERS[..1], &options.clone().shards(5), &SINGLE);
+    let least = options.memory(1 << 20).threads(3);
+    compare(INTEGERS[0], &least, Duplicates::Last, 80_000, 1);
+    compare(
+        (Type::U64, Type::Fixed(4088)),
+        &least,
+        Duplicates::Last,
+        3000,
+        2,
+    );
+}
+
+#[test]
 fn textbook_schemes() {
     for scheme in [Scheme::Classic, Scheme::Square, Scheme::Fks84] {
         compare_all(&INTEGERS, &BuildOptions::new().scheme(scheme), &SINGLE);

@@ -75,6 +75,14 @@ pub fn small() -> Vec<Sample> {
         Sample::new("classic", NUMBERS, numbers(0..9), &scheme(Scheme::Classic)),
         Sample::new("square", SET, set(9), &scheme(Scheme::Square)),
         Sample::new("fks84", NUMBERS, numbers(50..59), &scheme(Scheme::Fks84)),
+        Sample::new("paced", NUMBERS, numbers(0..14), &scheme(Scheme::Paced)),
+        Sample::new(
+            "paced arrays",
+            arrays,
+            wide(10, 3, 7),
+            &scheme(Scheme::Paced),
+        ),
+        Sample::new("empty paced", SET, Vec::new(), &scheme(Scheme::Paced)),
         Sample::new("empty classic", SET, Vec::new(), &scheme(Scheme::Classic)),
     ]
 }
@@ -98,6 +106,12 @@ pub fn large() -> Vec<Sample> {
         Sample::new("large variable", BYTES, wide(70, 60, 70), described),
         Sample::new("large heap", BYTES, heap, plain),
         Sample::new("large lists", BYTES, lists.concat(), all),
+        Sample::new(
+            "large paced",
+            NUMBERS,
+            numbers(0..600),
+            &plain.clone().scheme(Scheme::Paced),
+        ),
         Sample::new("large classic", NUMBERS, numbers(0..200), classic),
     ]
 }

@@ -6,6 +6,7 @@ mod cases;
 #[path = "../damage/forge.rs"]
 mod forge;
 mod later;
+mod paced;
 #[allow(dead_code)]
 #[path = "../core/support.rs"]
 mod support;
@@ -27,7 +28,7 @@ fn folders() -> [(PathBuf, Vec<Case>); 2] {
     let (released, added) = (root.join("v1"), root.join("v1.1"));
     ADD.call_once(|| {
         if std::env::var_os("FKS_GOLDEN").is_some_and(|mode| mode == "add") {
-            for case in additions::all(&added) {
+            for case in all_additions(&added) {
                 let path = added.join(case.name);
                 if !path.exists() {
                     (case.write)(&path);
@@ -36,8 +37,12 @@ fn folders() -> [(PathBuf, Vec<Case>); 2] {
             }
         }
     });
-    let cases = (cases::all(&released), additions::all(&added));
+    let cases = (cases::all(&released), all_additions(&added));
     [(released, cases.0), (added, cases.1)]
+}
+
+fn all_additions(golden: &Path) -> Vec<Case> {
+    additions::all(golden).into_iter().chain(paced::all()).collect()
 }
 
 fn listing_of(index: &Path) -> PathBuf {

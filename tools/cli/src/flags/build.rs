@@ -8,7 +8,7 @@ use fks_index::{BuildOptions, Duplicates, Scheme};
 use super::values;
 
 const POLICIES: &[&str] = &["error", "first", "last", "all"];
-const SCHEMES: &[&str] = &["packed", "classic", "square", "fks84"];
+const SCHEMES: &[&str] = &["packed", "paced", "classic", "square", "fks84"];
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Writing the index")]
@@ -17,7 +17,7 @@ pub struct BuildFlags {
     #[arg(long, value_name = "POLICY", default_value = "error", value_parser = values::named::<Duplicates>(POLICIES))]
     duplicates: Duplicates,
 
-    /// The hash functions; all but packed take integer keys with fixed-width values
+    /// The hash functions; paced has faster hits, and like the rest it needs fixed widths
     #[arg(long, default_value = "packed", value_parser = values::named::<Scheme>(SCHEMES))]
     scheme: Scheme,
 

@@ -1,0 +1,69 @@
+//! Notices that a mapped file is not in memory, and decides whether to announce its reads.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::Access;
+
+/// The keys of one round: enough to keep a disk's queue full.
+pub(crate) const WINDOW: usize = 256;
+/// A batch of fewer keys is not worth a look at the clock.
+pub(crate) const FEW: usize = 8;
+/// Nor is one of fewer than this, in a file that opening has read.
+pub(crate) const MANY: usize = 8 * WINDOW;
+/// Only so much of a value is announced with the batch. Its lookup announces the rest.
+pub(crate) const MAX_ANNOUNCED: u64 = 256 << 10;
+
+/// Looks at a batch now and then: after each window while it finds the file cold, and ever more
+/// seldom while it does not, so that a warm batch pays next to nothing.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Watch {
+    warm_looks: u8,
+}
+
+impl Watch {
+    /// Of the `count` keys that are left, how many to take next, and whether they are cold.
+    /// `touch` reads the mapped memory of one of them.
+    pub fn look(&mut self, count: usize, mut touch: impl FnMut(usize)) -> (usize, bool) {
+        let window = count.min(WINDOW);
+        let is_cold = count >= FEW
+            && has_to_wait(|| [0, window / 2, window - 1].into_iter().for_each(&mut touch));
+        self.warm_looks = if is_cold {
+            0
+        } else {
+            (self.warm_looks + 2).min(8)
+        };
+        (count.min(WINDOW << self.warm_looks), is_cold)
+    }
+}
+
+/// Whether `touch`, which reads mapped memory for a few keys, had to wait for a disk.
+///
+/// Asking the system would cost more than these reads, which the batch needs anyway, and Linux
+/// does not tell those who may not write the file. A wrong guess costs only some advice.
+fn has_to_wait(touch: impl FnOnce()) -> bool {
+    /// Longer than a few minor faults, and shorter than one read from the fastest disk.
+    const WAIT: Duration = Duration::from_micros(30);
+    let start = Instant::now();
+    touch();
+    start.elapsed() > WAIT
+}
+
+/// Decides when single pages stop paying. Under [`Access::Warm`], the system's own reading ahead
+/// takes over once they have cost as much as reading the whole file would.
+#[derive(Default)]
+pub(crate) struct Allowance(AtomicU64);
+
+impl Allowance {
+    pub fn allows(&self, keys: usize, access: Access, file_bytes: u64) -> bool {
+        /// About what a disk reads in sequence in the time of one announced lookup.
+        const BYTES_PER_KEY: u64 = 16 << 10;
+        let keys = keys as u64;
+        let is_within = (self.0.load(Relaxed) + keys).saturating_mul(BYTES_PER_KEY) < file_bytes;
+        if access == Access::Warm && is_within {
+            self.0.fetch_add(keys.min(WINDOW as u64), Relaxed);
+        }
+        access == Access::Cold || is_within
+    }
+}
