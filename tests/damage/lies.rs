@@ -98,8 +98,10 @@ fn huge_counts_and_misplaced_sections_are_refused_on_opening() {
 #[test]
 fn offsets_that_run_backwards_end_a_scan() {
     for sample in samples::small().into_iter().chain(samples::large()) {
-        let buckets = open(&sample.file, Verify::Full).unwrap().stats().buckets;
-        if buckets < 3 {
+        let stats = open(&sample.file, Verify::Full).unwrap().stats();
+        let buckets = stats.buckets;
+        // A paced array has drifts, which the next test sends backwards.
+        if buckets < 3 || stats.scheme == fks_index::Scheme::Paced {
             continue;
         }
         let _case = Case(sample.name);
@@ -112,6 +114,22 @@ fn offsets_that_run_backwards_end_a_scan() {
         let index = open(&file, Verify::Full).unwrap();
         assert!(index.iter().last().unwrap().is_err() && index.histogram().is_err());
         assert!(verdict(&file).to_string().starts_with("corrupt array"));
+    }
+}
+
+#[test]
+fn a_drift_that_runs_backwards_ends_a_scan() {
+    let samples = samples::large();
+    let sample = samples
+        .iter()
+        .find(|sample| sample.name == "large paced")
+        .unwrap();
+    let array = section(&sample.file, "array");
+    for drift in [3, array.bytes - 3, array.bytes - 1] {
+        let file = forged(&sample.file, (array.offset + drift) as usize, &[255]);
+        assert!(!exercise(&file));
+        let index = open(&file, Verify::Full).unwrap();
+        assert!(index.iter().last().unwrap().is_err() && index.histogram().is_err());
     }
 }
 

@@ -25,7 +25,7 @@ pub fn listing(scheme: Scheme, types: (Type, Type), records: &Records) -> Value 
     })
 }
 
-pub pub fn built(
+pub fn built(
     name: &'static str,
     types: (Type, Type),
     records: Records,
@@ -41,7 +41,7 @@ pub pub fn built(
 }
 
 /// Distinct keys of a type with a width, the lowest and the highest among them.
-pub pub fn random(types: (Type, Type), count: usize) -> Records {
+pub fn random(types: (Type, Type), count: usize) -> Records {
     let mut random = Random::new(count as u64);
     let [key, value] = [types.0, types.1].map(|of| of.width().unwrap_or(3));
     let mut records = BTreeMap::from([0, 0xff].map(|byte| (vec![byte; key], vec![!byte; value])));

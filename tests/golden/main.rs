@@ -42,7 +42,10 @@ fn folders() -> [(PathBuf, Vec<Case>); 2] {
 }
 
 fn all_additions(golden: &Path) -> Vec<Case> {
-    additions::all(golden).into_iter().chain(paced::all()).collect()
+    additions::all(golden)
+        .into_iter()
+        .chain(paced::all())
+        .collect()
 }
 
 fn listing_of(index: &Path) -> PathBuf {

@@ -11,6 +11,11 @@ pub fn all() -> Vec<Case> {
         built("paced-u64.fks", NUMBERS, random(NUMBERS, 400), plain()),
         built("paced-fixed.fks", arrays, random(arrays, 20), plain()),
         built("paced-empty.fks", NUMBERS, Vec::new(), plain()),
-        built("paced-shards.fks", NUMBERS, random(NUMBERS, 30), plain().shards(2)),
+        built(
+            "paced-shards.fks",
+            NUMBERS,
+            random(NUMBERS, 30),
+            plain().shards(2),
+        ),
     ]
 }

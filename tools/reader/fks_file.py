@@ -80,6 +80,7 @@ class File:
         self._seed, self._a1, self._b1 = (uint(header[at : at + 8]) for at in (72, 80, 88))
         self._p = uint(header[96:112])
         self._packed = self.schema.scheme == "packed"
+        self._paced = self.schema.scheme == "paced"
         self._width = self.schema.slot_width
         require(len(data) >= self.summary.file_len, "the file is cut short", Truncated)
         require(len(data) == self.summary.file_len, "bytes follow the end of the file")
@@ -95,10 +96,12 @@ class File:
         require(keys <= records <= (file_len if self.schema.lists else keys), "a wrong `records`")
         if self._packed:
             require(buckets >= 1 and slots < 2**32, "a wrong `buckets` or `slots`")
+        elif self._paced:
+            require((buckets == 0) == (keys == 0), "a wrong `buckets`")
         else:
             require(buckets == keys and self._p >= 2, "a wrong `buckets` or `p`")
 
-        lengths = {ARRAY: (buckets + 1) * (8 if self._packed else 24)}
+        lengths = {ARRAY: (buckets + 1) * {"packed": 8, "paced": 2}.get(self.schema.scheme, 24)}
         if self._width:
             lengths |= {TABLES: slots * self._width, PARTITIONS: 0, HEAP: 0}
         else:
@@ -120,6 +123,10 @@ class File:
 
     def _entry(self, number: int) -> tuple[int, int, int]:
         """Return `a`, `b` and `offset`."""
+        if self._paced:
+            # `b` is left in its places around `a`. The closing entry has only its drift.
+            word = uint(self.sections[ARRAY][2 * number : 2 * number + 4])
+            return word >> 16 & 255, word & 0xFF00FFFF, 4 * number + (word >> 8 & 255)
         if self._packed:
             word = uint(cut(self.sections[ARRAY], 8 * number, 8))
             return word & 1023, (word & M32) >> 10, word >> 32
@@ -167,9 +174,9 @@ class File:
     def locate(self, key: bytes) -> tuple[int, int] | None:
         """Return the only bucket and slot where `key` can be, if there are any."""
         buckets, k = self.summary.buckets, uint(key)
-        if not self._packed:
-            if buckets == 0:
-                return None
+        if buckets == 0:
+            return None
+        if not (self._packed or self._paced):
             number = (self._a1 * k + self._b1) % self._p % buckets
             a, b, _, size = self._bucket(number)
             return (number, (a * k + b) % self._p % size) if size else None
@@ -178,6 +185,8 @@ class File:
         h = hash_integer(k, self._a1) if integer else xxh3(key, self._seed)
         number, x = divmod(h * buckets, 2**64)
         a, b, _, size = self._bucket(number)
+        if self._paced:
+            return (number, scale(x * (a << 16 | b) & M64, size)) if size else None
         ab = a | b << 10
         if ab & mask(h):
             return None
@@ -227,7 +236,10 @@ class File:
                 fillers.append(record)
             else:
                 raise Corrupt("a key is not in its slot")
-        require(set(fillers) <= set(owners), "a filler is not a copy")
+        for filler in set(fillers) - set(owners):
+            home = self.locate(filler.key) if self._paced else None
+            is_copy = home and self._record(self._bucket(home[0]), home[1]) == filler
+            require(is_copy, "a filler is not a copy")
         if self._packed and not owners:
             require(bucket.b == 2**22 - 1, "a bucket with no keys lets some in")
         return owners

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-SCHEMES = ("packed", "classic", "square", "fks84")
+SCHEMES = ("packed", "classic", "square", "fks84", "paced")
 TYPES = ("none", "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed", "location")
 WIDTHS = {"none": 0, "u32": 4, "u64": 8, "i64": 8, "f64": 8}
 INTEGERS = ("u32", "u64", "i64")
@@ -152,7 +152,8 @@ class Schema:
         schema = Schema(flags == 1, key, value, SCHEMES[scheme])
         require(key.name not in ("none", "f64", "location"), f"a key cannot be {key.name}")
         if schema.scheme != "packed":
-            require(key.name in INTEGERS and schema.slot_width, "the types do not fit the scheme")
+            has_keys = key.name in INTEGERS or schema.scheme == "paced"
+            require(has_keys and schema.slot_width, "the types do not fit the scheme")
         return schema
 
     @property
