@@ -1,4 +1,4 @@
-//! CSV and TSV, with their dialect and header detected.
+//! CSV and TSV, with their header detected, and their dialect detected or given.
 #![no_main]
 
 use fks_index::dataset::{Format, fuzz};

@@ -7,7 +7,7 @@ use super::input::{self, Input};
 use super::load::{Converter, Loader};
 use super::parse::table::rewrite::Rewriter;
 use super::parse::{Found, Sink};
-use super::record::{METADATA, even_lines};
+use super::record::even_lines;
 use super::report::Log;
 use super::{Format, InputOptions, RecordFormat, Report};
 use crate::{BuildOptions, Error, Result, Type};
@@ -76,8 +76,7 @@ fn copy(
         .first_format
         .filter(|first| first.format.has_fields());
     if let Some(format) = described.filter(|_| keeps_whole_records(options)) {
-        let fields = METADATA.into_iter().zip(format.fields());
-        for (name, value) in fields.filter(|(_, value)| !value.is_empty()) {
+        for (name, value) in format.metadata() {
             copier.loader.builder.set_metadata(name, &value);
         }
     }
@@ -145,6 +144,10 @@ impl Sink for Copier<'_> {
             }
         };
         Ok(())
+    }
+
+    fn keep_keys(&mut self) {
+        self.loader.keep_keys();
     }
 
     fn start_pieces(&mut self, _header: &[u8], position: u64) {

@@ -7,6 +7,7 @@ use encoding_rs::Encoding;
 use super::input::Stream;
 use super::input::encoding::Tracker;
 use super::input::window::Window;
+use super::parse::table::key;
 use super::parse::table::rewrite::Rewriter;
 use super::parse::{Found, Sink, tar};
 use super::reader::stands_apart;
@@ -18,8 +19,12 @@ use crate::Result;
 /// Reads `data` as a dataset section, and as a location.
 pub fn section(data: &[u8]) {
     Location::decode(data);
-    if let Some(section) = Section::decode(data) {
-        let again = Section::decode(&section.encode()).expect("it reads what it writes");
+    for section in [false, true]
+        .into_iter()
+        .filter_map(|dialects| Section::decode(data, dialects))
+    {
+        let again = Section::decode(&section.encode(), section.has_dialects())
+            .expect("it reads what it writes");
         assert_eq!(again.formats, section.formats);
         for format in &section.formats {
             format.write_json(data, &mut Vec::new());
@@ -27,16 +32,27 @@ pub fn section(data: &[u8]) {
     }
 }
 
-/// Reads a file. The first byte of `data` chooses the options, the second one of `formats`, and
-/// the rest is the file.
+/// Reads a file. The first byte of `data` chooses the options, the second one of `formats` and,
+/// if they are all tables, a dialect. The rest is the file.
 pub fn input(data: &[u8], formats: &[Option<Format>]) {
     let [choice, format, file @ ..] = data else {
         return;
     };
     let chosen = |bit: u8| choice >> bit & 1 == 1;
+    let are_tables = formats
+        .iter()
+        .all(|format| format.is_some_and(Format::is_table));
+    let extra = |bit: u8| are_tables && format >> bit & 1 == 1;
     let options = InputOptions {
+        ragged: extra(1),
+        max_cells: extra(2).then_some(2),
+        quote: extra(3).then(|| "'".into()),
+        escape: extra(4).then(|| "backslash".into()),
+        delimiter: extra(5).then(|| if extra(6) { "space" } else { "whitespace" }.into()),
         format: formats[usize::from(*format) % formats.len()],
-        key: chosen(0).then(|| "id".into()),
+        key: extra(7)
+            .then(|| "2,1".into())
+            .or(chosen(0).then(|| "id".into())),
         value: chosen(1).then(|| if chosen(0) { "a.b" } else { "2" }.into()),
         header: !chosen(2),
         skip_bad: chosen(3),
@@ -141,15 +157,11 @@ impl Checker<'_> {
                 .dialect
                 .split_record(whole, table.columns.len())
                 .expect("one row");
-            let key = self
-                .options
-                .key
-                .as_ref()
-                .map_or(Ok(0), |key| table.columns.find(key));
-            let key = cells
-                .get(key.expect("it was found once"))
-                .map(|cell| cell.text(whole));
-            assert_eq!(key.unwrap_or_default(), found.key);
+            let (wanted, ragged) = (self.options.key.as_ref(), self.options.ragged);
+            let places = wanted.map_or(Ok(vec![0]), |key| key::find(&table.columns, key, ragged));
+            let places = places.expect("it was found once").into_iter();
+            let parts: Vec<_> = places.map(|at| key::cell(whole, &cells, at)).collect();
+            assert_eq!(parts.join(&b'\t'), found.key);
             Rewriter::new(table, table)
                 .expect("the same columns")
                 .rewrite(whole)

@@ -96,7 +96,9 @@ fn point(
         .iter()
         .any(|format| format.format == Format::Tar);
     section.is_text = records.final_type() == Type::Str && !has_tar;
-    loader.builder.set_dataset(section.encode(), false);
+    loader
+        .builder
+        .set_dataset(section.encode(), section.has_dialects());
     loader.finish(Type::Location)
 }
 
@@ -261,6 +263,10 @@ impl Sink for Pointer {
         self.loader.log.format = Some(format.format);
         self.file.format = Some(format);
         Ok(())
+    }
+
+    fn keep_keys(&mut self) {
+        self.loader.keep_keys();
     }
 
     fn start_pieces(&mut self, header: &[u8], _position: u64) {

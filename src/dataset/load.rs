@@ -61,9 +61,14 @@ impl Converter {
             Spaces::Tell if matches!(text, [b' ' | b'\t', ..] | [.., b' ' | b'\t']) => {
                 self.spaces = Spaces::Keep;
                 let (part, text) = (self.part, Type::Bytes.quote(text));
-                log.note(format_args!(
+                let note = format!(
                     "kept the spaces around the {part} {text} on line {position}; --trim drops them"
-                ));
+                );
+                // A value is returned with its spaces, but a key is not found without them.
+                match part {
+                    "key" => log.note_and_warn(note),
+                    _ => log.note(note),
+                }
             }
             Spaces::Tell | Spaces::Keep => {}
         }
@@ -145,6 +150,11 @@ impl Loader {
         self.log.format = Some(input.stream.format);
         self.base = self.next_base;
         self.inputs.push((self.base, input.origin.clone()));
+    }
+
+    /// Leaves the white space around the current input's keys alone.
+    pub fn keep_keys(&mut self) {
+        self.keys.spaces = Spaces::Keep;
     }
 
     /// Inserts a record, unless its key or its value is bad.

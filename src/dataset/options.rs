@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::parse::table::extras::Extras;
 use crate::{Error, Result, Type};
 
 /// The format of an input. [`Display`](fmt::Display) and [`FromStr`] use the lower-case names.
@@ -206,7 +207,7 @@ impl InputOptions {
     }
 
     /// How a cell holds a quote: `double`, the default, writes it twice. With `backslash`, `\`
-    /// makes text of any character after it, and `\n`, `\r`, `\t` and `\0` are control characters.
+    /// also makes text of a delimiter or a line end, and `\n`, `\t` and the like are controls.
     pub fn escape(mut self, escape: impl Into<String>) -> Self {
         self.escape = Some(escape.into());
         self
@@ -251,7 +252,9 @@ impl InputOptions {
         self
     }
 
+    /// The delimiter that the caller gave. Fails if any part of the dialect makes no sense.
     pub(super) fn delimiter_byte(&self) -> Result<Option<u8>> {
+        Extras::of(self)?;
         let Some(name) = &self.delimiter else {
             return Ok(None);
         };
@@ -260,12 +263,12 @@ impl InputOptions {
             ("semicolon", _) => b';',
             ("tab" | "\\t", _) => b'\t',
             ("bar" | "pipe", _) => b'|',
-            ("space", _) => b' ',
+            ("space" | "whitespace", _) => b' ',
             (_, &[byte]) if !b"\"\r\n".contains(&byte) => byte,
             _ => {
                 return Err(Error::invalid(format!(
                     "{name:?} cannot be a delimiter; give --delimiter one ASCII character \
-                     other than a quote, or tab, comma, semicolon, bar or space"
+                     other than a quote, or tab, comma, semicolon, bar, space or whitespace"
                 )));
             }
         }))

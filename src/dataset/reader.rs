@@ -225,9 +225,10 @@ pub(super) fn stands_apart(before: &[u8], after: &[u8], encoding: Option<&Encodi
 
 fn read_section(index: &Index<'_, Raw, Raw>) -> Result<Section> {
     let corrupt = |reason| Error::corrupt("dataset", 0, reason);
+    let dialects = index.header().is_some_and(|header| header.schema.dialects);
     match (index.value_type(), index.dataset()?) {
         (Type::Location, Some(bytes)) => {
-            Section::decode(bytes).ok_or_else(|| corrupt("it makes no sense"))
+            Section::decode(bytes, dialects).ok_or_else(|| corrupt("it makes no sense"))
         }
         (Type::Location, None) => Err(corrupt("the section is missing")),
         _ => Err(Error::invalid(

@@ -6,6 +6,7 @@ use super::Format;
 use super::input::window::first_line;
 use super::parse::json::scan;
 use super::parse::table::columns::Columns;
+use super::parse::table::extras::Extras;
 use super::parse::table::row::{Dialect, MAX_COLUMNS, Quotes};
 use crate::{Index, Raw, Result};
 
@@ -59,7 +60,17 @@ pub(super) fn even_lines(format: Format, record: Cow<'_, [u8]>) -> Cow<'_, [u8]>
 }
 
 /// The metadata that holds the fields of a [`RecordFormat`].
-pub(super) const METADATA: [&str; 4] = ["fks.format", "fks.delimiter", "fks.quotes", "fks.columns"];
+const METADATA: [&str; 5] = [
+    "fks.format",
+    "fks.delimiter",
+    "fks.quotes",
+    "fks.columns",
+    "fks.dialect",
+];
+
+/// In metadata, what follows the format of a table with a fifth field. A reader that would ignore
+/// that field, and so cut the rows wrongly, does not know the format either.
+const HAS_DIALECT: &str = "+dialect";
 
 const QUOTES: [(Quotes, &str); 3] = [
     (Quotes::Never, "never"),
@@ -86,7 +97,12 @@ impl RecordFormat {
     /// the whole records of a table or of JSON.
     pub fn of(index: &Index<'_, Raw, Raw>) -> Result<Option<Self>> {
         let metadata = index.metadata()?;
-        let fields = METADATA.map(|name| metadata.get(name).map_or("", |value| &**value));
+        let mut fields = METADATA.map(|name| metadata.get(name).map_or("", |value| &**value));
+        match fields[0].strip_suffix(HAS_DIALECT) {
+            Some(_) if fields[4].is_empty() => return Ok(None),
+            Some(format) => fields[0] = format,
+            None => fields[4] = "",
+        }
         Ok(Self::from_fields(fields).filter(|found| found.format.has_fields()))
     }
 
@@ -131,15 +147,26 @@ impl RecordFormat {
         }
     }
 
+    /// Whether only an index with the required flag `dialects` can describe it.
+    pub(super) fn has_dialect(&self) -> bool {
+        let table = self.table.as_ref();
+        table.is_some_and(|table| table.dialect.extras != Extras::NONE)
+    }
+
+    /// The metadata that [`of`](Self::of) reads.
+    pub(super) fn metadata(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let mut fields = self.fields();
+        if self.has_dialect() {
+            fields[0] += HAS_DIALECT;
+        }
+        let pairs = METADATA.into_iter().zip(fields);
+        pairs.filter(|(_, value)| !value.is_empty())
+    }
+
     /// The stored form, in the order of [`METADATA`]. Only a table has more than the first.
-    pub(super) fn fields(&self) -> [String; 4] {
+    pub(super) fn fields(&self) -> [String; 5] {
         let Some(table) = &self.table else {
-            return [
-                self.format.to_string(),
-                String::new(),
-                String::new(),
-                String::new(),
-            ];
+            return [&*self.format.to_string(), "", "", "", ""].map(str::to_owned);
         };
         let quotes = QUOTES.iter().find(|row| row.0 == table.dialect.quotes);
         let columns = match &table.columns {
@@ -151,13 +178,15 @@ impl RecordFormat {
             char::from(table.dialect.delimiter).to_string(),
             quotes.map_or("", |row| row.1).to_owned(),
             columns,
+            table.dialect.extras.words(),
         ]
     }
 
-    pub(super) fn from_fields([format, delimiter, quotes, columns]: [&str; 4]) -> Option<Self> {
+    pub(super) fn from_fields(fields: [&str; 5]) -> Option<Self> {
+        let [format, delimiter, quotes, columns, extras] = fields;
         let format = format.parse::<Format>().ok()?;
         if !format.is_table() {
-            return Some(Self::plain(format));
+            return extras.is_empty().then(|| Self::plain(format));
         }
         let &[delimiter] = delimiter.as_bytes() else {
             return None;
@@ -167,8 +196,20 @@ impl RecordFormat {
             Ok(count) => Columns::Counted(count),
             Err(_) => Columns::Named(serde_json::from_str(columns).ok()?),
         };
-        let is_possible = columns.len() <= MAX_COLUMNS && !b"\"\r\n".contains(&delimiter);
-        is_possible.then(|| Self::table(Dialect { delimiter, quotes }, columns))
+        let extras = Extras::from_words(extras)?;
+        let is_possible = columns.len() <= MAX_COLUMNS
+            && !b"\"\r\n".contains(&delimiter)
+            && extras.allow(delimiter);
+        is_possible.then(|| {
+            Self::table(
+                Dialect {
+                    delimiter,
+                    quotes,
+                    extras,
+                },
+                columns,
+            )
+        })
     }
 }
 
@@ -179,15 +220,24 @@ impl TableFormat {
         let brackets = if names.is_some() { b"{}" } else { b"[]" };
         out.push(brackets[0]);
         let start = out.len();
-        for (at, cell) in cells.iter().enumerate().take(self.columns.len()) {
-            if at >= required && cell.is_blank(record) {
+        let ragged = self.dialect.extras.ragged;
+        let shown = if ragged {
+            cells.len()
+        } else {
+            self.columns.len()
+        };
+        for (at, cell) in cells.iter().enumerate().take(shown) {
+            if at >= required && names.is_some() && cell.is_blank(record) {
                 continue;
             }
             if out.len() > start {
                 out.push(b',');
             }
             if let Some(names) = names {
-                serde_json::to_writer(&mut *out, &names[at]).ok()?;
+                let name = names
+                    .get(at)
+                    .map_or_else(|| surplus_name(at, names).into(), Cow::from);
+                serde_json::to_writer(&mut *out, &name).ok()?;
                 out.push(b':');
             }
             serde_json::to_writer(&mut *out, str::from_utf8(&cell.text(record)).ok()?).ok()?;
@@ -195,4 +245,13 @@ impl TableFormat {
         out.push(brackets[1]);
         Some(())
     }
+}
+
+/// The name of a cell beyond the header: its number, made to differ from the `names`.
+fn surplus_name(at: usize, names: &[String]) -> String {
+    let mut name = (at + 1).to_string();
+    while names.contains(&name) {
+        name += &format!("_{}", at + 1);
+    }
+    name
 }

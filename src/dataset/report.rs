@@ -27,6 +27,9 @@ pub struct Report {
     /// How each of the first twenty inputs was read, in a line for the user: its format and, for
     /// a table, its delimiter, its header and the key's column.
     pub readings: Vec<String>,
+    /// Whether some table's header could not be told from a record. That is no sign of a fault,
+    /// but a reason to show the [`readings`](Self::readings).
+    pub assumed_header: bool,
 }
 
 /// An input, as messages name the places in it.

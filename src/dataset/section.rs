@@ -58,6 +58,11 @@ pub struct Section {
 }
 
 impl Section {
+    /// Whether its index needs the required flag `dialects`.
+    pub fn has_dialects(&self) -> bool {
+        self.formats.iter().any(RecordFormat::has_dialect)
+    }
+
     pub fn encode(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         let out = &mut bytes;
@@ -67,8 +72,11 @@ impl Section {
             put_bytes(out, argument.as_bytes());
         }
         put(out, self.formats.len() as u64);
-        for field in self.formats.iter().flat_map(RecordFormat::fields) {
-            put_bytes(out, field.as_bytes());
+        let count = 4 + usize::from(self.has_dialects());
+        for format in &self.formats {
+            for field in &format.fields()[..count] {
+                put_bytes(out, field.as_bytes());
+            }
         }
         put(out, self.files.len() as u64);
         for file in &self.files {
@@ -82,14 +90,17 @@ impl Section {
         bytes
     }
 
-    pub fn decode(mut bytes: &[u8]) -> Option<Self> {
+    /// `dialects` is the required flag, under which each format has a fifth string.
+    pub fn decode(mut bytes: &[u8], dialects: bool) -> Option<Self> {
         let input = &mut bytes;
         let is_text = take(input)? & 1 == 1;
         let arguments = take_list(input, |input| take_str(input).map(str::to_owned))?;
         let formats = take_list(input, |input| {
-            let mut field = || take_str(input);
-            RecordFormat::from_fields([field()?, field()?, field()?, field()?])
-                .filter(|found| found.format != Format::Cdb)
+            let mut fields = [""; 5];
+            for field in &mut fields[..4 + usize::from(dialects)] {
+                *field = take_str(input)?;
+            }
+            RecordFormat::from_fields(fields).filter(|found| found.format != Format::Cdb)
         })?;
         let files = take_list(input, |input| {
             Some(Entry {
@@ -170,7 +181,43 @@ mod tests {
         put_bytes(&mut bytes, format.as_bytes());
         bytes.extend(b"\0\0\0\x01\x01a\0SMPL.CRC\0");
         put_bytes(&mut bytes, encoding.as_bytes());
-        Section::decode(&bytes).is_some()
+        Section::decode(&bytes, false).is_some()
+    }
+
+    fn decodes_dialect(format: &str, delimiter: &str, dialect: &str, flag: bool) -> bool {
+        let mut bytes = vec![0, 0, 1];
+        for field in [format, delimiter, "always", "2", dialect] {
+            put_bytes(&mut bytes, field.as_bytes());
+        }
+        bytes.extend(b"\x01\x01a\0SMPL.CRC\0\0");
+        Section::decode(&bytes, flag).is_some()
+    }
+
+    #[test]
+    fn dialects_outside_the_spec_are_refused() {
+        let all = "backslash max-cells=2 quote== ragged whitespace";
+        assert!(decodes_dialect("csv", " ", all, true) && decodes_dialect("csv", ",", "", true));
+        assert!(!decodes_dialect("csv", " ", all, false));
+        assert!(!decodes_dialect("jsonl", "", "ragged", true));
+        assert!(!decodes_dialect("csv", "\\", "backslash", true));
+        for dialect in [
+            "later",
+            "ragged ",
+            "ragged ragged",
+            "ragged backslash",
+            "ragged=1",
+            "whitespace",
+            "max-cells=0",
+            "max-cells=02",
+            "max-cells=1048577",
+            "quote=",
+            "quote=a",
+            "quote=,",
+            "quote=\"",
+            "quote=''",
+        ] {
+            assert!(!decodes_dialect("csv", ",", dialect, true), "{dialect}");
+        }
     }
 
     #[test]

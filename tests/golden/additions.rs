@@ -8,6 +8,8 @@ use crate::cases::Case;
 pub fn all(golden: &Path) -> Vec<Case> {
     #[allow(unused_mut)]
     let mut cases = Vec::new();
+    #[cfg(feature = "dataset")]
+    cases.extend(crate::dialects::all(golden));
     let _ = golden;
     cases
 }

@@ -2,6 +2,8 @@
 
 mod additions;
 mod cases;
+#[cfg(feature = "dataset")]
+mod dialects;
 #[allow(dead_code)]
 #[path = "../damage/forge.rs"]
 mod forge;

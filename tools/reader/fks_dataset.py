@@ -111,12 +111,12 @@ def find(name: str, index: Path) -> Path:
 
 
 class Dataset:
-    def __init__(self, section: bytes, index: Path) -> None:
+    def __init__(self, section: bytes, index: Path, dialects: bool) -> None:
         """Read the dataset section of the file at `index`, and check the files that it lists."""
         cursor = Cursor(section)
         cursor.varint()  # The flags change no answer.
         self.arguments = [cursor.text() for _ in range(cursor.varint())]
-        formats = [[cursor.text() for _ in range(4)] for _ in range(cursor.varint())]
+        formats = [[cursor.text() for _ in range(4 + dialects)] for _ in range(cursor.varint())]
         require(all(row[0] in FORMATS for row in formats), "an unknown record format")
         self.files: list[DataFile] = []
         for _ in range(cursor.varint()):

@@ -101,7 +101,7 @@ class Index:
         else:
             self.fingerprint = self._source.summary.fingerprint
             if self.schema.value.name == "location":
-                self._dataset = Dataset(self._source.sections[DATASET], path)
+                self._dataset = Dataset(self._source.sections[DATASET], path, self.schema.dialects)
 
     def _resolve(self, values: list[bytes]) -> list[bytes]:
         return [self._dataset.record(value) for value in values] if self._dataset else values

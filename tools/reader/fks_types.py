@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+LISTS, DIALECTS = 1, 4  # The required flags.
 SCHEMES = ("packed", "classic", "square", "fks84", "paced")
 TYPES = ("none", "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed", "location")
 WIDTHS = {"none": 0, "u32": 4, "u64": 8, "i64": 8, "f64": 8}
@@ -135,6 +136,7 @@ class Schema:
     """The fields that a header and a manifest have in common."""
 
     lists: bool
+    dialects: bool
     key: Type
     value: Type
     scheme: str
@@ -143,13 +145,13 @@ class Schema:
     def parse(flags: int, fields: bytes) -> "Schema":
         """Read `required_flags`, and the 11 bytes from `key_width` to `scheme`."""
         key_code, value_code, scheme = fields[8:11]
-        require(flags <= 1, f"required flags {flags:#x}", TooNew)
+        require(not flags & ~(LISTS | DIALECTS), f"required flags {flags:#x}", TooNew)
         require(scheme < len(SCHEMES), f"scheme {scheme}", TooNew)
         for code in (key_code, value_code):
             require(code < len(TYPES), f"type {code}", TooNew)
         key = Type.parse(key_code, uint(fields[:4]))
         value = Type.parse(value_code, uint(fields[4:8]))
-        schema = Schema(flags == 1, key, value, SCHEMES[scheme])
+        schema = Schema(bool(flags & LISTS), bool(flags & DIALECTS), key, value, SCHEMES[scheme])
         require(key.name not in ("none", "f64", "location"), f"a key cannot be {key.name}")
         if schema.scheme != "packed":
             has_keys = key.name in INTEGERS or schema.scheme == "paced"

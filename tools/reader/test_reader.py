@@ -215,6 +215,23 @@ def test_fresh_dataset(path, codec, flags):
     assert_holds(Index(path), [(row.split(",")[0].encode(), row.encode()) for row in rows])
 
 
+def test_fresh_dataset_in_a_dialect(path):
+    dataset = path.with_name("access")
+    dataset.write_bytes(b"a   1\n  b\t2 3\n")
+    fks("index", dataset, "-o", path, "--no-header", "--delimiter", "whitespace", "--ragged")
+    assert Index(path).schema.dialects
+    assert_holds(Index(path), [(b"a", b"a   1"), (b"b", b"  b\t2 3")])
+
+
+def test_unknown_dialect_is_corrupt_to_a_reader_that_cuts_rows(golden):
+    path = golden / "dialect-quoted.fks"
+    data = path.read_bytes()
+    at = File(data).sections[DATASET].rindex(b"ragged")
+    path.write_bytes(edited(data, DATASET, at, b"jagged"))
+    assert Index(path).get(b"alan") == [b"alan"]
+    fks("get", path, "alan", status=3)
+
+
 def test_optional_additions_are_skipped(path):
     header = patched(patched(EXAMPLE, 36, b"\xff" * 4), 123, b"\xff" * 5)
     sections = sections_of(EXAMPLE)
@@ -264,6 +281,9 @@ def test_every_wrong_length_is_rejected():
         ("packed-heap", HEAP, 10_000, b"\0", Corrupt, "without an owner"),
         ("dataset-text", DATASET, 4, b"xyz", Corrupt, "record format"),
         ("dataset-text", DATASET, 133, b"xyz", Corrupt, "encoding"),
+        ("dataset-text", HEADER, 32, b"\4", Corrupt, None),
+        ("dialect-quoted", HEADER, 32, b"\0", Corrupt, None),
+        ("dialect-quoted", HEADER, 32, b"\6", TooNew, "required flags"),
         ("dataset-text", DATASET, 90, b"../v1", Stale, "not within"),
     ],
 )

@@ -1,13 +1,20 @@
 //! One record a line.
 
-use super::{Found, Sink};
+use super::{Found, Sink, table};
 use crate::Result;
-use crate::dataset::input::window::{BOM, Window};
+use crate::dataset::input::window::{BOM, SAMPLE, Window};
 use crate::dataset::{Format, InputOptions, RecordFormat};
 
 /// Reads a list of keys.
 pub fn read(window: &mut Window<'_>, options: &InputOptions, sink: &mut dyn Sink) -> Result<()> {
     sink.begin(RecordFormat::plain(Format::Lines))?;
+    if options.format.is_none() {
+        let sample = window.peek(SAMPLE)?;
+        for warning in table::doubts_of_list(sample, sample.len() < SAMPLE, options) {
+            sink.log().warn(warning);
+        }
+    }
+    sink.log().read_as("each line a key");
     each_line(window, options, sink, |line, offset, position, sink| {
         sink.record(Found {
             key: line,

@@ -30,6 +30,10 @@ pub trait Sink {
     /// Announces how the whole records that follow are to be read.
     fn begin(&mut self, format: RecordFormat) -> Result<()>;
 
+    /// Announces that the keys that follow are joined from parts, so that white space at either
+    /// end is no layout.
+    fn keep_keys(&mut self) {}
+
     /// Starts a value that comes in pieces, since it may not fit in memory. `header` is what
     /// stands right before it and names it, for its checksum to cover.
     fn start_pieces(&mut self, header: &[u8], position: u64);

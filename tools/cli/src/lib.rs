@@ -36,7 +36,10 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     memory::IS_RUNNING.store(true, Relaxed);
     let status = match Cli::try_parse_from(args) {
         Ok(cli) => {
-            let voice = Voice { quiet: cli.quiet };
+            let voice = Voice {
+                quiet: cli.quiet,
+                summary: false,
+            };
             let outcome = cli.command.run(voice);
             outcome.unwrap_or_else(|failure| failure.report(voice))
         }

@@ -49,14 +49,16 @@ pub fn write(
         ));
     }
     // The work has succeeded, even if its file has been moved since.
-    if voice.is_watched()
-        && let Ok(opened) = Opened::new(output, Verify::Header, Access::Cold)
-    {
+    let sums_up = voice.is_watched() || voice.summary;
+    if sums_up && let Ok(opened) = Opened::new(output, Verify::Header, Access::Cold) {
         voice.ok(format_args!(
             "wrote {}: {}",
             output.display(),
             summary(&opened.stats)
         ));
+    }
+    // A header that may have been a record is shown to a log file too.
+    if sums_up || report.assumed_header {
         report.readings.iter().for_each(|text| voice.read(text));
     }
     Ok(Status::Success)

@@ -42,8 +42,25 @@ impl Columns {
         }
     }
 
-    /// Finds `wanted` as a name, then in another case, then as a number.
-    pub fn find(&self, wanted: &str) -> Result<usize> {
+    /// Whether a column is called `wanted`, in any spelling.
+    pub fn has_name(&self, wanted: &str) -> bool {
+        let wanted = loosely(wanted);
+        matches!(self, Self::Named(names) if names.iter().any(|name| loosely(name) == wanted))
+    }
+
+    /// A column as messages call it.
+    pub fn describe(&self, at: usize) -> String {
+        match self {
+            Self::Named(names) if names.get(at).is_some_and(|name| !name.is_empty()) => {
+                format!("{} (column {})", quote(names[at].as_bytes()), at + 1)
+            }
+            _ => format!("column {}", at + 1),
+        }
+    }
+
+    /// Finds `wanted` as a name, then in another case, then as a number. If the table is `ragged`,
+    /// that may lie beyond its first row.
+    pub fn find(&self, wanted: &str, ragged: bool) -> Result<usize> {
         let names: &[String] = match self {
             Self::Named(names) => names,
             Self::Counted(_) => &[],
@@ -64,7 +81,7 @@ impl Columns {
                 _ => {}
             }
         }
-        let numbered = position(wanted).filter(|&at| at < self.len());
+        let numbered = position(wanted).filter(|&at| ragged || at < self.len());
         numbered.ok_or_else(|| self.unknown(wanted))
     }
 

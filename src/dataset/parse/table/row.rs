@@ -5,12 +5,14 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr_iter, memchr3};
 
+use super::extras::Extras;
+use super::flexible;
 use crate::dataset::input::window::{BOM, LOOKAHEAD, count_lines, first_line};
 
 /// The most cells in a row, which bounds the memory that a line of delimiters takes.
 pub const MAX_COLUMNS: usize = 1 << 20;
 
-/// What a `"` at the start of a cell means.
+/// What a quote at the start of a cell means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Quotes {
     /// It is part of the cell.
@@ -25,6 +27,17 @@ pub enum Quotes {
 pub struct Dialect {
     pub delimiter: u8,
     pub quotes: Quotes,
+    pub extras: Extras,
+}
+
+/// What stands in a cell for something else.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Escapes {
+    None,
+    /// This quote, written twice.
+    Doubled(u8),
+    /// Backslashes and, in an enclosed cell, its quote written twice.
+    Backslashes(Option<u8>),
 }
 
 #[derive(Clone)]
@@ -32,21 +45,22 @@ pub struct Cell {
     /// Without any enclosing quotes.
     pub span: Range<usize>,
     pub enclosed: bool,
-    /// Whether quotes are doubled in it.
-    pub doubled: bool,
+    pub escapes: Escapes,
 }
 
 impl Cell {
     #[inline]
     pub fn text<'a>(&self, row: &'a [u8]) -> Cow<'a, [u8]> {
         let written = &row[self.span.clone()];
-        if !self.doubled {
-            return written.into();
-        }
+        let quote = match self.escapes {
+            Escapes::None => return written.into(),
+            Escapes::Doubled(quote) => quote,
+            Escapes::Backslashes(quote) => return flexible::unescape(written, quote).into(),
+        };
         let mut second = true;
         let keep = |&byte: &u8| {
-            second ^= byte == b'"';
-            byte != b'"' || second
+            second ^= byte == quote;
+            byte != quote || second
         };
         written.iter().copied().filter(keep).collect()
     }
@@ -90,6 +104,9 @@ impl Dialect {
         width: Option<usize>,
         cells: &mut Vec<Cell>,
     ) -> Result<Row, Fault> {
+        if self.extras.change_cutting() {
+            return flexible::cut(self, text, at_end, cells);
+        }
         let row = self.cut(text, at_end, self.quotes == Quotes::Always, cells)?;
         let opens = |cell: &Cell| text.get(cell.span.start) == Some(&b'"');
         if self.quotes != Quotes::Needed || !cells.iter().any(opens) {
@@ -127,7 +144,8 @@ impl Dialect {
             Ok(row) if !bare_fits || width == Some(cells.len()) => row,
             _ => return self.cut(text, at_end, false, cells),
         };
-        if bare_fits && row.lines > 0 && !cells.iter().any(|cell| cell.doubled) {
+        let has_doubled = cells.iter().any(|cell| cell.escapes != Escapes::None);
+        if bare_fits && row.lines > 0 && !has_doubled {
             let is_row = |line: &[u8]| memchr_iter(self.delimiter, line).count() + 1 == cells.len();
             let lines = text[..row.len].split(|byte| matches!(byte, b'\n' | b'\r'));
             if lines.filter(|line| !line.is_empty()).all(is_row) {
@@ -140,9 +158,7 @@ impl Dialect {
         }
         let mut kept_quotes = false;
         for cell in cells.iter_mut().filter(|cell| cell.enclosed) {
-            // Excel also encloses cells with commas, whatever the delimiter.
-            let content = &text[cell.span.clone()];
-            if !self.needs_quotes(content) && !content.contains(&b',') {
+            if !self.has_reason(&text[cell.span.clone()]) {
                 cell.span = cell.span.start - 1..cell.span.end + 1;
                 (cell.enclosed, kept_quotes) = (false, true);
             }
@@ -150,9 +166,37 @@ impl Dialect {
         Ok(Row { kept_quotes, ..row })
     }
 
+    /// Whether `byte` is a delimiter.
+    #[inline]
+    pub fn parts(self, byte: u8) -> bool {
+        byte == self.delimiter || (self.extras.runs && byte == b'\t')
+    }
+
+    /// Whether the cells are a line's words, so that a comment has the shape of a row.
+    pub fn cuts_words(self) -> bool {
+        self.extras.runs || (self.delimiter == b' ' && self.extras.max_cells.is_some())
+    }
+
+    /// The delimiter, as `--delimiter` takes it in a shell.
+    pub fn delimiter_name(self) -> String {
+        match self.delimiter {
+            _ if self.extras.runs => "whitespace".to_owned(),
+            b',' => "comma".to_owned(),
+            b'\t' => "tab".to_owned(),
+            b' ' => "space".to_owned(),
+            other => format!("{:?}", char::from(other)),
+        }
+    }
+
+    /// Whether a writer would enclose `content`. Excel does so for a comma, whatever the delimiter.
+    pub fn has_reason(self, content: &[u8]) -> bool {
+        self.needs_quotes(content) || content.contains(&b',')
+    }
+
     pub fn needs_quotes(self, content: &[u8]) -> bool {
         memchr3(self.delimiter, b'\n', b'\r', content).is_some()
-            || content.contains(&b'"')
+            || content.contains(&self.extras.quote)
+            || (self.extras.runs && content.contains(&b'\t'))
             // Bare, at the start of a row, it would be dropped as a byte-order mark.
             || content.starts_with(BOM)
     }
@@ -184,7 +228,7 @@ impl Dialect {
                 cells.push(Cell {
                     span: start..end,
                     enclosed: false,
-                    doubled: false,
+                    escapes: Escapes::None,
                 });
             }
             match text.get(end) {
@@ -221,7 +265,7 @@ impl Dialect {
 
     /// The cell whose quote is at `open`, and the offset of the delimiter or line end after it.
     fn enclosed(self, text: &[u8], at_end: bool, open: usize) -> Result<(Cell, usize), Fault> {
-        let (mut close, mut doubled) = (open + 1, false);
+        let (mut close, mut escapes) = (open + 1, Escapes::None);
         loop {
             close += memchr(b'"', &text[close..]).ok_or(match at_end {
                 true => Fault::Unclosed(open),
@@ -230,7 +274,7 @@ impl Dialect {
             if text.get(close + 1) != Some(&b'"') {
                 break;
             }
-            (close, doubled) = (close + 2, true);
+            (close, escapes) = (close + 2, Escapes::Doubled(b'"'));
         }
         let mut end = close + 1;
         if self.quotes == Quotes::Always && self.delimiter != b' ' {
@@ -247,7 +291,7 @@ impl Dialect {
                     Cell {
                         span,
                         enclosed,
-                        doubled,
+                        escapes,
                     },
                     end,
                 ))

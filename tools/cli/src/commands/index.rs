@@ -51,7 +51,8 @@ impl Index {
                 ));
             }
         };
-        let input = self.input.options();
+        let voice = voice.with_summary(self.input.summary);
+        let input = self.input.options(voice);
         write(&output, self.build, voice, |options| {
             Ok(dataset::index(&self.datasets, &output, &input, options)?)
         })

@@ -4,6 +4,7 @@ use fks_index::Type;
 use fks_index::dataset::{Format, InputOptions};
 
 use super::values;
+use crate::voice::Voice;
 
 const FORMATS: &[&str] = &[
     "csv", "tsv", "jsonl", "lines", "cdb", "tar", "fasta", "fastq",
@@ -18,7 +19,7 @@ pub struct InputFlags {
 
     /// The key's column: a name, a dotted path into JSON, or a number from 1; a,b joins columns by a tab [default: the first]
     #[arg(long, value_name = "COL")]
-    key: Option<String>,
+    key: Vec<String>,
 
     /// The value's column [default: the whole record]
     #[arg(long, value_name = "COL")]
@@ -87,10 +88,34 @@ pub struct InputFlags {
     /// A longer record is bad [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     max_record: Option<u64>,
+
+    /// Tell how each input was read and what was written [default: on a terminal]
+    #[arg(long)]
+    pub summary: bool,
 }
 
 impl InputFlags {
-    pub fn options(self) -> InputOptions {
+    /// The last `--key` wins, as with any flag, but whoever gives two may want both.
+    fn doubt_keys(&self, voice: Voice) {
+        let mut keys: Vec<&str> = Vec::new();
+        for key in &self.key {
+            // A column that became the value was not meant as a part of the key.
+            let is_overridden = Some(key) == self.value.as_ref() && Some(key) != self.key.last();
+            if !is_overridden && !keys.contains(&&**key) {
+                keys.push(key);
+            }
+        }
+        if let ([_, _, ..], Some(last)) = (&keys[..], self.key.last()) {
+            voice.warning(format_args!(
+                "only the last --key counts, so the key is {last:?}; for a key of several columns, \
+                 pass --key {}",
+                keys.join(",")
+            ));
+        }
+    }
+
+    pub fn options(self, voice: Voice) -> InputOptions {
+        self.doubt_keys(voice);
         let quotes = (self.quotes || self.no_quotes).then_some(self.quotes);
         let mut options = InputOptions::new()
             .header(!self.no_header)

@@ -111,6 +111,21 @@ fn a_terminal_gets_colours_and_a_summary() {
 }
 
 #[test]
+fn the_summary_shows_how_a_table_was_read() {
+    let shell = Shell::new();
+    shell.write("p.csv", "id;name\n7;Ada\n");
+    let read =
+        r#"read: p.csv: csv, delimiter ';', header "id;name" on line 1, key "name" (column 2)"#;
+    for command in ["build", "index"] {
+        let shown = on_terminal(
+            &shell,
+            &format!("NO_COLOR=1 fks {command} p.csv --key name -o a.fks"),
+        );
+        assert_eq!(shown.lines().nth(1), Some(read));
+    }
+}
+
+#[test]
 fn long_work_gets_a_bar_on_a_terminal_only() {
     let shell = Shell::new();
     let build = |name: &str, stderr: Stdio| {

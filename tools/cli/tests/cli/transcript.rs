@@ -17,7 +17,7 @@ macro_rules! transcripts {
 
 transcripts!(documents);
 transcripts!(
-    build, input, index, get, json, dump, merge, verify, info, explain, shards
+    build, input, tables, index, get, json, dump, merge, verify, info, explain, shards
 );
 
 fn play(transcript: &str) {
