@@ -42,6 +42,7 @@
 //!
 //! | To | Use |
 //! |---|---|
+//! | open any kind of index, with types known at run time | [`Reader`] |
 //! | open without `unsafe` | [`Index::load`], [`Index::from_bytes`] |
 //! | open a huge file at once | [`OpenOptions`], [`Verify::Lazy`] |
 //! | keep several values for a key | [`Duplicates::All`], [`Index::get_all`] |
@@ -56,6 +57,7 @@
 #[cfg(not(unix))]
 compile_error!("fks-index runs on Linux, macOS and other Unix systems");
 
+mod any;
 mod codec;
 #[cfg(feature = "dataset")]
 pub mod dataset;
@@ -67,8 +69,11 @@ mod progress;
 mod read;
 pub mod shard;
 mod sys;
+#[cfg(feature = "dataset")]
+mod text;
 mod write;
 
+pub use any::{Found, Reader, ReaderOptions};
 pub use codec::{Key, Plain, Raw, Stored, Value};
 pub use error::{Error, ErrorKind, Result};
 pub use format::scheme::Scheme;

@@ -74,7 +74,7 @@ fn admit(part: &Index<Raw, Raw>, count: usize, manifest: &mut Option<Manifest>) 
             "a shard must be a single, self-contained index file",
         ));
     };
-    let metadata = part.section(Kind::Metadata)?;
+    let metadata = part.section(0, Kind::Metadata)?;
     let manifest = manifest.get_or_insert_with(|| Manifest {
         schema: header.schema,
         shards: Vec::new(),

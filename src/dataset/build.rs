@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
-use super::input::window::too_long;
-use super::input::{self, Input};
 use super::load::{Converter, Loader};
-use super::parse::table::rewrite::Rewriter;
-use super::parse::{Found, Sink};
-use super::record::even_lines;
-use super::report::Log;
+use super::survey::survey;
 use super::{Format, InputOptions, RecordFormat, Report};
-use crate::{BuildOptions, Error, Result, Type};
+use crate::text::input::Input;
+use crate::text::parse::table::rewrite::Rewriter;
+use crate::text::parse::{Found, Sink};
+use crate::text::record::even_lines;
+use crate::text::report::Log;
+use crate::text::window::too_long;
+use crate::{BuildOptions, Error, Index, Raw, Result, Type};
 
 /// Builds a self-contained index at `output` from the records of `inputs`.
 ///
@@ -47,7 +48,7 @@ fn copy(
     options: &InputOptions,
     build: &BuildOptions,
 ) -> Result<Report> {
-    let mut meter = input::survey(paths, output, build)?;
+    let mut meter = survey(paths, output, build)?;
     let first = Input::open(paths[0], options, &meter)?;
     let values = Converter::new("value", value_type(first.stream.format, options)?);
     let mut copier = Copier {
@@ -83,6 +84,14 @@ fn copy(
     copier.loader.finish(copier.values.final_type())
 }
 
+impl RecordFormat {
+    /// The format of the values of a self-contained index, if [`build`] made them the whole
+    /// records of a table or of JSON.
+    pub fn of(index: &Index<'_, Raw, Raw>) -> Result<Option<Self>> {
+        Ok(Self::from_metadata(&index.metadata()?))
+    }
+}
+
 fn keeps_whole_records(options: &InputOptions) -> bool {
     options.value.is_none() && matches!(options.value_type, None | Some(Type::Bytes | Type::Str))
 }
@@ -99,7 +108,11 @@ fn value_type(format: Format, options: &InputOptions) -> Result<Option<Type>> {
             "--value-type none leaves no room for --value"
         }
         Some(Type::None) => return Ok(options.value_type),
-        _ if format.has_fields() && options.value.is_none() && !keeps_whole_records(options) => {
+        _ if format.has_fields()
+            && options.value.is_none()
+            && options.records.is_none()
+            && !keeps_whole_records(options) =>
+        {
             "--value-type needs --value, to choose the column that is of that type"
         }
         chosen => return Ok(chosen),

@@ -1,112 +1,64 @@
-//! The files of a dataset, opened and checked against what their index knows of them.
+//! The files of a dataset, wherever they are kept, and what their index knows of them.
 
 use std::borrow::Cow;
 use std::fmt::Display;
-use std::fs::File;
 use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 
 use super::place;
-use super::section::{Entry, Location, Section, sample};
+use super::section::{Entry, Location, Section};
 use crate::progress::go_on;
-use crate::read::storage::Storage;
-use crate::{Access, Error, Progress, Result, Stage, sys};
+use crate::{Error, Progress, Result, Stage};
 
-/// So many files of one dataset are mapped, and the rest are opened for each read. Linux allows
-/// a process 65,530 mappings by default.
-const MAX_MAPS: usize = 4096;
+/// The number of a file, and a range that lies within it.
+pub(crate) type Extent = (usize, Range<u64>);
 
-pub(super) struct Files {
+/// The bytes of each of several extents, in their order.
+pub(crate) type Reads<'s> = Box<dyn Iterator<Item = Result<Cow<'s, [u8]>>> + Send + Sync + 's>;
+
+/// Where the bytes of the files come from. Whoever reads them checks them.
+pub(crate) trait Store: Send + Sync + UnwindSafe + RefUnwindSafe {
+    fn read<'s>(&'s self, files: &Files, extent: Extent) -> Result<Cow<'s, [u8]>>;
+
+    /// Like [`read`](Self::read) for each, but a slow medium gets many requests at once.
+    fn read_many<'s>(&'s self, files: &'s Files, extents: Vec<Extent>) -> Reads<'s>;
+}
+
+pub(crate) struct Files {
     pub index_path: PathBuf,
     pub section: Section,
-    // These three are in the order of `section.files`.
+    // These two are in the order of `section.files`.
     pub paths: Vec<PathBuf>,
-    maps: Vec<Option<Storage>>,
     starts: Vec<u64>,
+    store: Box<dyn Store>,
 }
 
 impl Files {
-    /// `candidates` has the places where each file may be, the likeliest first.
-    ///
-    /// # Safety
-    /// No file may change while it is mapped.
-    pub unsafe fn open(
+    pub fn new(
         index_path: PathBuf,
         section: Section,
-        candidates: Vec<Vec<PathBuf>>,
-        access: Access,
-    ) -> Result<Self> {
-        let mut files = Self {
+        paths: Vec<PathBuf>,
+        store: Box<dyn Store>,
+    ) -> Self {
+        let lens = section.files.iter().map(|file| file.len);
+        let starts = lens.scan(0, |end, len| Some(std::mem::replace(end, *end + len)));
+        Self {
+            starts: starts.collect(),
             index_path,
             section,
-            paths: candidates.iter().map(|paths| paths[0].clone()).collect(),
-            maps: Vec::new(),
-            starts: Vec::new(),
-        };
-        let mut start = 0;
-        for (number, paths) in candidates.into_iter().enumerate() {
-            let mut found = None;
-            for path in paths {
-                found = sys::open_regular(&path).map_err(|e| Error::from(e).in_file(&path))?;
-                if found.is_some() {
-                    files.paths[number] = path;
-                    break;
-                }
-            }
-            let (entry, path) = (&files.section.files[number], &files.paths[number]);
-            let file = files.check_len(number, found)?;
-            if sample(&file, entry.len).map_err(|e| Error::from(e).in_file(path))? != entry.sample {
-                return Err(files.stale(number, "its content has changed"));
-            }
-            // SAFETY: the same contract. A file that cannot be mapped can still be read.
-            let map = (number < MAX_MAPS).then(|| unsafe { Storage::map(&file, access).ok() });
-            let map = map.flatten();
-            files
-                .maps
-                .push(map.filter(|map| map.bytes().len() as u64 == entry.len));
-            files.starts.push(start);
-            start += entry.len;
-        }
-        Ok(files)
-    }
-
-    fn check_len(&self, number: usize, found: Option<(File, u64)>) -> Result<File> {
-        let then = self.section.files[number].len;
-        match found {
-            Some((file, now)) if now == then => Ok(file),
-            Some((_, now)) => {
-                Err(self.stale(number, format_args!("it has {now} bytes, and had {then}")))
-            }
-            None => Err(Error::stale(format!(
-                "this dataset of {} is missing; put it back, or name its place with --dataset",
-                self.index_path.display()
-            ))
-            .in_file(&self.paths[number])),
+            paths,
+            store,
         }
     }
 
-    /// The bytes of `range`, which lies within the file. The caller checks them.
     #[inline]
     pub fn read(&self, number: usize, range: Range<u64>) -> Result<Cow<'_, [u8]>> {
-        let Some(map) = &self.maps[number] else {
-            let bytes = self.read_unmapped(number, range);
-            return Ok(bytes
-                .map_err(|error| error.in_file(&self.paths[number]))?
-                .into());
-        };
-        let range = range.start as usize..range.end as usize;
-        map.will_read(range.clone());
-        Ok(map.bytes()[range].into())
+        self.store.read(self, (number, range))
     }
 
-    #[cold]
-    fn read_unmapped(&self, number: usize, range: Range<u64>) -> Result<Vec<u8>> {
-        let file = self.check_len(number, sys::open_regular(&self.paths[number])?)?;
-        let (mut bytes, len) = (Vec::new(), (range.end - range.start) as usize);
-        sys::reserve(&mut bytes, len)?;
-        bytes.resize(len, 0);
-        sys::read_at(&file, &mut bytes, range.start)?;
-        Ok(bytes)
+    pub fn read_many(&self, extents: Vec<Extent>) -> Reads<'_> {
+        self.store.read_many(self, extents)
     }
 
     /// The number of the file that `location` points into, and the place in that file.

@@ -4,27 +4,31 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
-use super::input::Stream;
-use super::input::encoding::Tracker;
-use super::input::window::Window;
-use super::parse::table::key;
-use super::parse::table::rewrite::Rewriter;
-use super::parse::{Found, Sink, tar};
-use super::reader::stands_apart;
-use super::report::Log;
+use super::records::stands_apart;
 use super::section::{Location, Section};
 use super::{Format, InputOptions, RecordFormat};
 use crate::Result;
+use crate::format::header::DatasetFlags;
+use crate::text::input::Stream;
+use crate::text::input::encoding::Tracker;
+use crate::text::parse::table::key;
+use crate::text::parse::table::rewrite::Rewriter;
+use crate::text::parse::{Found, Sink, tar};
+use crate::text::report::Log;
+use crate::text::window::Window;
 
 /// Reads `data` as a dataset section, and as a location.
 pub fn section(data: &[u8]) {
     Location::decode(data);
-    for section in [false, true]
-        .into_iter()
-        .filter_map(|dialects| Section::decode(data, dialects))
+    for section in (0..4)
+        .map(|bits| DatasetFlags {
+            dialects: bits & 1 != 0,
+            details: bits & 2 != 0,
+        })
+        .filter_map(|flags| Section::decode(data, flags))
     {
-        let again = Section::decode(&section.encode(), section.has_dialects())
-            .expect("it reads what it writes");
+        let again =
+            Section::decode(&section.encode(), section.flags()).expect("it reads what it writes");
         assert_eq!(again.formats, section.formats);
         for format in &section.formats {
             format.write_json(data, &mut Vec::new());

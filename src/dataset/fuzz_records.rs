@@ -4,12 +4,12 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::input::Stream;
-use super::parse::json::scan;
-use super::parse::{Found, Sink, tar};
-use super::report::Log;
 use super::{Format, InputOptions, RecordFormat};
 use crate::Result;
+use crate::text::input::Stream;
+use crate::text::parse::json::scan;
+use crate::text::parse::{Found, Sink, tar};
+use crate::text::report::Log;
 
 /// Reads a JSON document as `serde_json` does. The first byte of `data` chooses the path.
 pub fn document(data: &[u8]) {

@@ -7,15 +7,16 @@ use std::rc::Rc;
 
 use crc32fast::Hasher;
 
-use super::input::encoding::{Tracker, changed};
-use super::input::source::{Meter, Source, Tally, is_stdin};
-use super::input::window::Window;
-use super::input::{self, Input};
 use super::load::{Converter, Loader};
-use super::parse::{Found, Sink};
-use super::report::Log;
 use super::section::{Entry, Location, Section, sample};
+use super::survey::survey;
 use super::{Format, InputOptions, RecordFormat, Report, place};
+use crate::text::input::Input;
+use crate::text::input::encoding::{Tracker, changed};
+use crate::text::input::source::{Meter, Source, Tally, is_stdin};
+use crate::text::parse::{Found, Sink};
+use crate::text::report::Log;
+use crate::text::window::Window;
 use crate::{BuildOptions, Duplicates, Error, Result, Type};
 
 /// Writes at `output` an index of where the records of `datasets` are, for a
@@ -51,7 +52,7 @@ fn point(
              dataset files, so leave out --shards, or copy the records with `fks build`",
         ));
     }
-    let mut meter = input::survey(paths, output, build)?;
+    let mut meter = survey(paths, output, build)?;
     if let Some(path) = paths.iter().find(|path| is_stdin(path) || !path.is_file()) {
         let reason = "a stream cannot be read at an offset; copy its records with `fks build`";
         return Err(Error::invalid(reason).in_file(path));
@@ -62,6 +63,7 @@ fn point(
         records: Converter::new("record", None),
         section: Section {
             arguments: arguments(options, build),
+            has_members: options.records.is_some(),
             ..Section::default()
         },
         file: Current::default(),
@@ -98,7 +100,7 @@ fn point(
     section.is_text = records.final_type() == Type::Str && !has_tar;
     loader
         .builder
-        .set_dataset(section.encode(), section.has_dialects());
+        .set_dataset(section.encode(), section.flags());
     loader.finish(Type::Location)
 }
 
@@ -212,6 +214,7 @@ impl Pointer {
         let formats = &mut self.section.formats;
         let known = formats.iter().position(|known| *known == format);
         self.section.files.push(Entry {
+            detail: Vec::new(),
             name: place::name_from(output, path)?,
             len,
             sample: sample(&file, len)?,

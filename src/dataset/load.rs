@@ -3,10 +3,10 @@
 
 use std::path::Path;
 
-use super::input::Input;
-use super::parse::not_utf8;
-use super::report::{Log, Origin};
 use super::{Format, InputOptions, Report};
+use crate::text::input::Input;
+use crate::text::parse::not_utf8;
+use crate::text::report::{Log, Origin};
 use crate::{BuildOptions, Builder, Error, ErrorKind, Raw, Result, Type};
 
 /// What becomes of the white space around a key or a value.

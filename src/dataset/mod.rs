@@ -26,9 +26,9 @@
 //! # Ok::<(), fks_index::Error>(())
 //! ```
 
-// A record goes input -> parse -> build or index -> load. A lookup goes place -> reader -> record.
+// A record goes text -> build or index -> load. A lookup goes place -> files -> records.
 mod build;
-mod files;
+pub(crate) mod files;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzz;
@@ -36,20 +36,18 @@ pub mod fuzz;
 #[doc(hidden)]
 pub mod fuzz_records;
 mod index;
-mod input;
 mod load;
-mod options;
-mod parse;
+mod mapped;
 mod place;
 mod reader;
-mod record;
-mod report;
-mod section;
+pub(crate) mod records;
+pub(crate) mod section;
+mod survey;
 
 pub use build::build;
 pub use index::index;
-pub use options::{Format, InputOptions};
-pub use place::{find_index, index_path};
+pub(crate) use mapped::open;
 pub use reader::Dataset;
-pub use record::{Record, RecordFormat};
-pub use report::Report;
+
+pub use crate::read::names::{find_index, index_path};
+pub use crate::text::{Format, InputOptions, Record, RecordFormat, Report};

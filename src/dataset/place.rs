@@ -1,38 +1,11 @@
-//! Names and places: where an index is, and where it may look for its dataset.
+//! Where an index may look for its dataset.
 
-use std::fs::{self, File};
-use std::io::Read;
+use std::fs;
 use std::path::{self, Component, Path, PathBuf};
 
 use super::section::Entry;
-use crate::format::header::MAGIC;
+use crate::read::names::index_path;
 use crate::{Error, Result, sys};
-
-const SUFFIX: &str = ".fks";
-
-/// The usual name of the index of `dataset`: its own, with `.fks` added.
-pub fn index_path(dataset: impl AsRef<Path>) -> PathBuf {
-    let mut name = dataset.as_ref().as_os_str().to_owned();
-    name.push(SUFFIX);
-    name.into()
-}
-
-/// The index that `path` stands for: its [`index_path`] if that exists and `path` is not an index
-/// itself, and otherwise `path`.
-pub fn find_index(path: impl AsRef<Path>) -> PathBuf {
-    let (path, beside) = (path.as_ref(), index_path(&path));
-    let is_index = || {
-        let mut start = [0; MAGIC.len()];
-        File::open(path)
-            .and_then(|mut file| file.read_exact(&mut start))
-            .is_ok()
-            && start == MAGIC
-    };
-    match beside.is_file() && (!path.exists() || (path.is_file() && !is_index())) {
-        true => beside,
-        false => path.to_owned(),
-    }
-}
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(Path::new(""))
@@ -74,8 +47,8 @@ pub fn stays_inside(name: &[u8]) -> bool {
             .all(|part| matches!(part, Component::Normal(_)))
 }
 
-/// The places where each of `files` may be, the likeliest first. `given` is the path that the user opened, and `place` the one that they
-/// named for the dataset.
+/// The places where each of `files` may be, the likeliest first. `given` is the path that the user
+/// opened, and `place` the one that they named for the dataset.
 pub fn find_files(
     files: &[Entry],
     given: &Path,

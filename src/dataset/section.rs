@@ -3,10 +3,13 @@
 use std::fs::File;
 use std::io;
 
+use byteorder::{LE, ReadBytesExt};
 use encoding_rs::Encoding;
 
 use super::{Format, RecordFormat};
+use crate::format::header::{DatasetFlags, Schema};
 use crate::format::varint::{put, put_bytes, take, take_bytes};
+use crate::{Error, Result, Type};
 
 /// Where a record is, and what it must hold. This is the value of its key.
 pub struct Location {
@@ -45,12 +48,16 @@ pub struct Entry {
     /// Its place in [`Section::formats`].
     pub format: usize,
     pub encoding: Option<&'static Encoding>,
+    /// What the file's kind needs to find a record in it. Empty for plain text and tar.
+    pub detail: Vec<u8>,
 }
 
 #[derive(Debug, Default)]
 pub struct Section {
     /// Whether every record is text.
     pub is_text: bool,
+    /// Whether a JSON record may be a member of a document, with its name before it.
+    pub has_members: bool,
     /// The options of `fks index` that make this index again.
     pub arguments: Vec<String>,
     pub formats: Vec<RecordFormat>,
@@ -58,21 +65,47 @@ pub struct Section {
 }
 
 impl Section {
-    /// Whether its index needs the required flag `dialects`.
-    pub fn has_dialects(&self) -> bool {
-        self.formats.iter().any(RecordFormat::has_dialect)
+    /// The type of the records.
+    pub fn value_type(&self) -> Type {
+        if self.is_text { Type::Str } else { Type::Bytes }
+    }
+
+    /// The required flags that its index needs.
+    pub fn flags(&self) -> DatasetFlags {
+        DatasetFlags {
+            dialects: self.has_members || self.formats.iter().any(RecordFormat::has_dialect),
+            details: self.files.iter().any(|file| !file.detail.is_empty()),
+        }
+    }
+
+    /// The section of an index with `schema`.
+    pub fn of(schema: Schema, bytes: &[u8]) -> Result<Self> {
+        let corrupt = |reason| Error::corrupt("dataset", 0, reason);
+        match (schema.value_type, bytes) {
+            (Type::Location, []) => Err(corrupt("the section is missing")),
+            (Type::Location, _) => {
+                Self::decode(bytes, schema.dataset).ok_or_else(|| corrupt("it makes no sense"))
+            }
+            _ => Err(Error::invalid(
+                "this index holds its own values, and points into no dataset; name only the index",
+            )),
+        }
     }
 
     pub fn encode(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         let out = &mut bytes;
-        put(out, self.is_text.into());
+        let flags = self.flags();
+        put(
+            out,
+            u64::from(self.is_text) | u64::from(self.has_members) << 1,
+        );
         put(out, self.arguments.len() as u64);
         for argument in &self.arguments {
             put_bytes(out, argument.as_bytes());
         }
         put(out, self.formats.len() as u64);
-        let count = 4 + usize::from(self.has_dialects());
+        let count = 4 + usize::from(flags.dialects);
         for format in &self.formats {
             for field in &format.fields()[..count] {
                 put_bytes(out, field.as_bytes());
@@ -86,18 +119,20 @@ impl Section {
             out.extend_from_slice(&file.crc.to_le_bytes());
             put(out, file.format as u64);
             put_bytes(out, file.encoding.map_or("", Encoding::name).as_bytes());
+            if flags.details {
+                put_bytes(out, &file.detail);
+            }
         }
         bytes
     }
 
-    /// `dialects` is the required flag, under which each format has a fifth string.
-    pub fn decode(mut bytes: &[u8], dialects: bool) -> Option<Self> {
+    pub fn decode(mut bytes: &[u8], flags: DatasetFlags) -> Option<Self> {
         let input = &mut bytes;
-        let is_text = take(input)? & 1 == 1;
+        let bits = take(input)?;
         let arguments = take_list(input, |input| take_str(input).map(str::to_owned))?;
         let formats = take_list(input, |input| {
             let mut fields = [""; 5];
-            for field in &mut fields[..4 + usize::from(dialects)] {
+            for field in &mut fields[..4 + usize::from(flags.dialects)] {
                 *field = take_str(input)?;
             }
             RecordFormat::from_fields(fields).filter(|found| found.format != Format::Cdb)
@@ -116,13 +151,18 @@ impl Section {
                     "" => None,
                     name => Some(encoding_named(name)?),
                 },
+                detail: match flags.details {
+                    true => take_bytes(input)?.to_vec(),
+                    false => Vec::new(),
+                },
             })
         })?;
         files
             .iter()
             .try_fold(0u64, |sum, file| sum.checked_add(file.len))?;
         (input.is_empty() && !files.is_empty()).then_some(Self {
-            is_text,
+            is_text: bits & 1 != 0,
+            has_members: flags.dialects && bits & 2 != 0,
             arguments,
             formats,
             files,
@@ -149,7 +189,7 @@ fn take_str<'a>(input: &mut &'a [u8]) -> Option<&'a str> {
 }
 
 fn take_u32(input: &mut &[u8]) -> Option<u32> {
-    Some(u32::from_le_bytes(input.split_off(..4)?.try_into().ok()?))
+    input.read_u32::<LE>().ok()
 }
 
 /// The CRC-32 of eight blocks spread evenly from the start of a file to its end, or of all of a
@@ -181,7 +221,7 @@ mod tests {
         put_bytes(&mut bytes, format.as_bytes());
         bytes.extend(b"\0\0\0\x01\x01a\0SMPL.CRC\0");
         put_bytes(&mut bytes, encoding.as_bytes());
-        Section::decode(&bytes, false).is_some()
+        Section::decode(&bytes, DatasetFlags::default()).is_some()
     }
 
     fn decodes_dialect(format: &str, delimiter: &str, dialect: &str, flag: bool) -> bool {
@@ -190,7 +230,14 @@ mod tests {
             put_bytes(&mut bytes, field.as_bytes());
         }
         bytes.extend(b"\x01\x01a\0SMPL.CRC\0\0");
-        Section::decode(&bytes, flag).is_some()
+        Section::decode(
+            &bytes,
+            DatasetFlags {
+                dialects: flag,
+                details: false,
+            },
+        )
+        .is_some()
     }
 
     #[test]

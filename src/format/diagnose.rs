@@ -1,6 +1,6 @@
 //! Says what a file is, when it does not start as an index does.
 
-use super::{header, manifest};
+use super::magic;
 use crate::{Error, ErrorKind, Result};
 
 /// So many bytes at the start of a file say what it is.
@@ -26,7 +26,7 @@ const SIGNATURES: [(&[u8], &str); 10] = [
         "it was re-encoded as text in transfer; copy it again in binary mode",
     ),
     (
-        &manifest::MAGIC,
+        &magic::MANIFEST,
         "this is the manifest of a sharded index; open its folder",
     ),
 ];
@@ -37,11 +37,16 @@ pub(crate) fn expect_magic(file: &[u8], magic: &[u8; 8]) -> Result<()> {
     if file.starts_with(magic) {
         Ok(())
     } else if !file.is_empty() && magic.starts_with(file) {
-        Err(header::truncated(magic.len() as u64, file))
+        Err(truncated(magic.len() as u64, file))
     } else {
         let found = identify(&file[..file.len().min(SAMPLE)]);
         Err(Error::new(ErrorKind::Foreign { found }))
     }
+}
+
+pub(crate) fn truncated(expected: u64, file: &[u8]) -> Error {
+    let found = file.len() as u64;
+    Error::new(ErrorKind::Truncated { expected, found })
 }
 
 fn identify(start: &[u8]) -> &'static str {

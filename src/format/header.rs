@@ -9,11 +9,9 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 use super::entry;
 use super::scheme::{Scheme, Shape};
 use super::section::{self, Kind, Row};
-use super::{MAX_KEYS, checksums, diagnose};
+use super::{MAX_KEYS, checksums, diagnose, magic};
 use crate::{Error, ErrorKind, Result, Type};
 
-/// As in PNG, the bytes around the name show a transfer that changed line ends or high bits.
-pub(crate) const MAGIC: [u8; 8] = *b"\x89FKS\r\n\x1a\n";
 pub(crate) const VERSION: u32 = 1;
 /// The length of the header that this release writes.
 pub(crate) const LEN: u64 = len_with(Kind::ALL.len()) as u64;
@@ -22,6 +20,8 @@ pub(crate) const LEN: u64 = len_with(Kind::ALL.len()) as u64;
 const LISTS: u32 = 1;
 /// Required flag: the record formats of the dataset section have a fifth string.
 const DIALECTS: u32 = 4;
+/// Required flag: each file of the dataset section ends with one more string.
+const DETAILS: u32 = 16;
 /// Keeps the header inside the first block.
 const MAX_SECTIONS: usize = 64;
 const CRC_LEN: usize = 4;
@@ -64,8 +64,16 @@ pub(crate) struct Schema {
     pub value_type: Type,
     /// Each key holds a list of values.
     pub lists: bool,
+    pub dataset: DatasetFlags,
+}
+
+/// What a dataset section holds beyond its first form.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct DatasetFlags {
     /// The dataset is in a dialect that the four strings of a record format cannot describe.
     pub dialects: bool,
+    /// Its files are of a kind that has more to it than records at offsets.
+    pub details: bool,
 }
 
 impl Schema {
@@ -74,12 +82,14 @@ impl Schema {
     }
 
     pub fn required_flags(&self) -> u32 {
-        (u32::from(self.lists) * LISTS) | (u32::from(self.dialects) * DIALECTS)
+        (u32::from(self.lists) * LISTS)
+            | (u32::from(self.dataset.dialects) * DIALECTS)
+            | (u32::from(self.dataset.details) * DETAILS)
     }
 
     /// Each type is its code and its width.
     pub fn decode(flags: u32, scheme: u8, key: (u8, u32), value: (u8, u32)) -> Result<Self> {
-        let unknown = flags & !(LISTS | DIALECTS);
+        let unknown = flags & !(LISTS | DIALECTS | DETAILS);
         if unknown != 0 {
             return Err(too_new("required flags", unknown));
         }
@@ -89,7 +99,10 @@ impl Schema {
             key_type: decode(key)?,
             value_type: decode(value)?,
             lists: flags & LISTS != 0,
-            dialects: flags & DIALECTS != 0,
+            dataset: DatasetFlags {
+                dialects: flags & DIALECTS != 0,
+                details: flags & DETAILS != 0,
+            },
         };
         let sound = (schema.key_type.encode(), schema.value_type.encode()) == (key, value)
             && schema.key_type.can_be_key()
@@ -172,7 +185,7 @@ impl Header {
         let (key_type, key_width) = self.schema.key_type.encode();
         let (value_type, value_width) = self.schema.value_type.encode();
         let fields = Fields {
-            magic: MAGIC,
+            magic: magic::INDEX,
             version: VERSION.into(),
             sections: (self.sections.len() as u32).into(),
             fingerprint: self.fingerprint.into(),
@@ -199,8 +212,8 @@ impl Header {
 
     /// Reads the header of `file`, in constant time.
     pub fn decode(file: &[u8]) -> Result<Self> {
-        diagnose::expect_magic(file, &MAGIC)?;
-        let cut_at = |expected| truncated(expected, file);
+        diagnose::expect_magic(file, &magic::INDEX)?;
+        let cut_at = |expected| diagnose::truncated(expected, file);
         let (fields, _) = Fields::ref_from_prefix(file).map_err(|_| cut_at(LEN))?;
         check_version(fields.version.get())?;
 
@@ -326,11 +339,6 @@ pub(crate) fn check_version(version: u32) -> Result<()> {
         VERSION => Ok(()),
         _ => Err(too_new("format version", version)),
     }
-}
-
-pub(crate) fn truncated(expected: u64, file: &[u8]) -> Error {
-    let found = file.len() as u64;
-    Error::new(ErrorKind::Truncated { expected, found })
 }
 
 fn too_new(feature: &'static str, found: impl Into<u64>) -> Error {

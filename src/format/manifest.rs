@@ -4,11 +4,10 @@ use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::header::{self, Header, Schema};
-use super::{MAX_KEYS, diagnose, metadata};
+use super::{MAX_KEYS, diagnose, magic, metadata};
 use crate::{Error, Result};
 
 pub(crate) const FILE_NAME: &str = "manifest";
-pub(crate) const MAGIC: [u8; 8] = *b"\x89FKM\r\n\x1a\n";
 /// Well below the 65,530 mappings that Linux allows a process by default.
 pub(crate) const MAX_SHARDS: u32 = 1 << 14;
 
@@ -86,7 +85,7 @@ impl Manifest {
         let (key_type, key_width) = self.schema.key_type.encode();
         let (value_type, value_width) = self.schema.value_type.encode();
         let fields = Fields {
-            magic: MAGIC,
+            magic: magic::MANIFEST,
             version: header::VERSION.into(),
             shards: (self.shards.len() as u32).into(),
             required_flags: self.schema.required_flags().into(),
@@ -102,9 +101,9 @@ impl Manifest {
 
     pub fn decode(file: &[u8]) -> Result<Self> {
         let corrupt = |reason| Error::corrupt("manifest", 0, reason);
-        diagnose::expect_magic(file, &MAGIC)?;
+        diagnose::expect_magic(file, &magic::MANIFEST)?;
         let (fields, _) = Fields::ref_from_prefix(file)
-            .map_err(|_| header::truncated(size_of::<Fields>() as u64, file))?;
+            .map_err(|_| diagnose::truncated(size_of::<Fields>() as u64, file))?;
         header::check_version(fields.version.get())?;
         let body = header::unseal(file).ok_or_else(|| corrupt("checksum mismatch"))?;
         let schema = Schema::decode(

@@ -5,6 +5,9 @@ pub(crate) mod checksums;
 pub(crate) mod diagnose;
 pub(crate) mod entry;
 pub(crate) mod header;
+#[cfg(feature = "dataset")]
+mod json;
+pub(crate) mod magic;
 pub(crate) mod manifest;
 pub(crate) mod metadata;
 pub(crate) mod scheme;

@@ -293,18 +293,14 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
         }
     }
 
-    /// A section of a single file. A sharded index has none.
-    pub(crate) fn section(&self, kind: Kind) -> Result<&[u8]> {
-        match &*self.source {
-            Source::File(view) => view.read_section(kind),
-            Source::Shards(_) => Ok(&[]),
-        }
+    #[cfg(feature = "dataset")]
+    pub(crate) fn schema(&self) -> crate::format::header::Schema {
+        self.source.schema()
     }
 
-    /// The dataset section, unless it is empty.
-    #[cfg(feature = "dataset")]
-    pub(crate) fn dataset(&self) -> Result<Option<&[u8]>> {
-        Ok(Some(self.section(Kind::Dataset)?).filter(|section| !section.is_empty()))
+    /// A section of the file, or of the shard, with this number.
+    pub(crate) fn section(&self, file: usize, kind: Kind) -> Result<&[u8]> {
+        self.source.view(file)?.read_section(kind)
     }
 
     /// Drops the mapped pages from the resident set, so that a scan stays within a budget.

@@ -3,13 +3,12 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, PoisonError, RwLock};
-use std::time::SystemTime;
 
+use super::publication::Publication;
 use super::storage::Loader;
 use super::{Index, OpenOptions};
+use crate::Result;
 use crate::codec::{Key, Value};
-use crate::format::manifest;
-use crate::{Error, Result, sys};
 
 /// The index that is now at a path, for a service that outlives its data.
 ///
@@ -46,41 +45,6 @@ pub struct Live<K: Key + ?Sized, V: Value + ?Sized> {
     current: RwLock<Arc<Publication<K, V>>>,
 }
 
-struct Publication<K: Key + ?Sized, V: Value + ?Sized> {
-    index: Index<'static, K, V>,
-    /// Of the file behind `index`, if that is certain.
-    stamp: Option<Stamp>,
-}
-
-/// Tells one publication from the next. It only decides whether to open the file again.
-#[derive(PartialEq)]
-struct Stamp {
-    inode: (u64, u64),
-    len: u64,
-    modified: Option<SystemTime>,
-    /// Of a sharded index. No mapping pins its inode, whose number may so come back.
-    manifest: Vec<u8>,
-}
-
-impl Stamp {
-    fn of(path: &Path) -> Result<Self> {
-        let found = sys::identity(path).and_then(|inode| Ok((inode, path.metadata()?)));
-        let (inode, metadata) = found.map_err(|error| Error::from(error).in_file(path))?;
-        Ok(Self {
-            inode,
-            len: if metadata.is_dir() { 0 } else { metadata.len() },
-            modified: metadata.modified().ok().filter(|_| !metadata.is_dir()),
-            manifest: std::fs::read(path.join(manifest::FILE_NAME)).unwrap_or_default(),
-        })
-    }
-
-    /// Keeps a stamp from before the opening only if it still holds. Otherwise it may be of another
-    /// file than the open one, and would hide that file's return.
-    fn confirm(self, path: &Path) -> Option<Self> {
-        Self::of(path).ok().filter(|now| *now == self)
-    }
-}
-
 impl<K: Key + ?Sized, V: Value + ?Sized> Live<K, V> {
     /// Maps the index at `path`, and verifies its checksums.
     ///
@@ -99,12 +63,10 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Live<K, V> {
         // SAFETY: the same contract.
         let loader = unsafe { Loader::map() };
         let path = std::path::absolute(path)?;
-        let stamp = Stamp::of(&path)?;
-        let index = Index::open(&path, loader, options)?;
-        index.open_shards()?;
-        let stamp = stamp.confirm(&path);
+        let first = Publication::open(&path, loader, options)?;
+        first.index.open_shards()?;
         Ok(Self {
-            current: Arc::new(Publication { index, stamp }).into(),
+            current: Arc::new(first).into(),
             path,
             loader,
             options: options.clone(),
@@ -130,14 +92,11 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Live<K, V> {
     /// It is an error too if the new index lacks a shard that the old one has.
     pub fn refresh(&self) -> Result<bool> {
         loop {
-            let (old, latest) = (self.publication(), Stamp::of(&self.path)?);
-            if old.stamp.as_ref() == Some(&latest) {
+            let old = self.publication();
+            let Some(new) = old.next(&self.path, self.loader, &self.options)? else {
                 return Ok(false);
-            }
-            let index = Index::open(&self.path, self.loader, &self.options)?;
-            index.source.open_shards(Some(&old.index.source))?;
-            let stamp = latest.confirm(&self.path);
-            let new = Arc::new(Publication { index, stamp });
+            };
+            let new = Arc::new(new);
             // If another thread has refreshed meanwhile, its index may be the later one. `old`
             // outlives the lock, so nothing is unmapped under it.
             let mut current = self.current.write().unwrap_or_else(PoisonError::into_inner);

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use zerocopy::{FromBytes, Immutable};
 
 use super::Access;
-use crate::format::{diagnose, header};
+use crate::format::{diagnose, magic};
 use crate::sys::{Advice, Map};
 
 /// A way to bring in files.
@@ -47,7 +47,7 @@ impl Loader {
                 .take(diagnose::SAMPLE as u64)
                 .read_to_end(&mut bytes)?;
             let mut len = bytes.len() as u64;
-            if bytes.starts_with(&header::MAGIC) {
+            if bytes.starts_with(&magic::INDEX) {
                 len = match metadata.is_file() {
                     true => metadata.len(),
                     // A pipe can be neither mapped nor measured.

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::collect::Collector;
 use super::{BuildOptions, Duplicates};
 use crate::codec::{Key, Raw, Value};
-use crate::format::header::Schema;
+use crate::format::header::{DatasetFlags, Schema};
 use crate::{Error, Result, Scheme, Type};
 
 /// Builds an index with keys of type `K` and values of type `V`.
@@ -61,7 +61,7 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Builder<K, V> {
             key_type: key,
             value_type: value,
             lists: options.duplicates == Duplicates::All,
-            dialects: false,
+            dataset: DatasetFlags::default(),
         };
         options.check()?;
         check_schema(&schema)?;
@@ -151,8 +151,8 @@ impl Builder<Raw, Raw> {
     }
 
     #[cfg(feature = "dataset")]
-    pub(crate) fn set_dataset(&mut self, section: Vec<u8>, dialects: bool) {
-        self.collector.schema.dialects = dialects;
+    pub(crate) fn set_dataset(&mut self, section: Vec<u8>, flags: DatasetFlags) {
+        self.collector.schema.dataset = flags;
         self.collector.dataset = section;
     }
 

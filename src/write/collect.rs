@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use zerocopy::IntoBytes;
 
-use super::file::{self, Budget, Job};
+use super::job::{self, Budget, Job};
 use super::level1::Draw;
 use super::publish::{self, Draft};
 use super::record::{Encoding, Extent, LONG_VALUE, Payload, Record};
@@ -98,7 +98,7 @@ impl Collector {
     #[inline(always)]
     pub fn insert(&mut self, key: &[u8], value: &[u8], origin: u64) -> Result<()> {
         if self.options.duplicates == Duplicates::Error && self.options.shards.is_none() {
-            file::check_keys(self.records + 1)?;
+            job::check_keys(self.records + 1)?;
         }
         match self.store.encoding {
             Encoding::Bare { .. } => self.store.push(self.bin(key), [key, value])?,

@@ -18,6 +18,7 @@ mod collect;
 mod file;
 mod fold;
 mod group;
+mod job;
 mod lanes;
 mod layout;
 mod level1;

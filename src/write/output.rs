@@ -6,7 +6,7 @@ use zerocopy::little_endian::U64;
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::Stop;
-use super::file::Job;
+use super::job::Job;
 use super::layout::Piece;
 use super::level1::Draw;
 use super::pace::Seam;

@@ -3,9 +3,9 @@
 use std::sync::mpsc;
 use std::thread;
 
-use super::file::Job;
 use super::fold::Fold;
 use super::group::{Gather, Grouper, Unit};
+use super::job::Job;
 use super::level1::Draw;
 use super::store::{BINS, Store};
 use super::{Duplicates, Stop};

@@ -6,11 +6,12 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::Stop;
-use super::file::Job;
+use super::job::Job;
 use super::level1::Draw;
 use super::options::check_shards;
 use super::publish::{self, Draft};
 use super::store::{BINS, Store};
+use crate::format::magic;
 use crate::format::manifest::{self, Manifest, Shard};
 use crate::sys::{self, HeldSignals};
 use crate::{Error, Result, Stage};
@@ -74,7 +75,7 @@ impl Folder {
             return Err(Error::invalid("this is a file, and shards need a folder"));
         }
         if fs::read(path.join(manifest::FILE_NAME))
-            .is_ok_and(|found| !found.starts_with(&manifest::MAGIC[..4]))
+            .is_ok_and(|found| !found.starts_with(&magic::MANIFEST[..4]))
         {
             return Err(Error::invalid(
                 "this folder has a `manifest` that is not of an index; choose another",

@@ -6,8 +6,8 @@
 use zerocopy::IntoBytes;
 
 use super::Stop;
-use super::file::Job;
 use super::group::{Bucket, Gather, Unit};
+use super::job::Job;
 use super::level1::Draw;
 use super::pass::Pass;
 use super::record::{Encoding, Extent, LONG_VALUE, Payload, Record};

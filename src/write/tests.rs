@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::file::{Budget, Job};
 use super::group::Unit;
+use super::job::{Budget, Job};
 use super::layout::Layout;
 use super::level1::Draw;
 use super::output::Output;
@@ -45,7 +45,7 @@ fn write_after_hole(path: &Path, value_type: Type, records: &[[Vec<u8>; 2]], hol
             key_type: Type::U64,
             value_type,
             lists: false,
-            dialects: false,
+            dataset: Default::default(),
         },
         budget: Budget(1 << 30),
         threads: 2,

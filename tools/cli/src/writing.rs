@@ -4,11 +4,11 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use fks_index::dataset::Report;
-use fks_index::{Access, BuildOptions, Stage, Verify};
+use fks_index::{Access, BuildOptions, ReaderOptions, Stage, Verify};
 
 use crate::failure::{Result, Status};
 use crate::flags::BuildFlags;
-use crate::open::Opened;
+use crate::open::open;
 use crate::progress::Meter;
 use crate::signals;
 use crate::voice::{Voice, count, summary};
@@ -50,11 +50,19 @@ pub fn write(
     }
     // The work has succeeded, even if its file has been moved since.
     let sums_up = voice.is_watched() || voice.summary;
-    if sums_up && let Ok(opened) = Opened::new(output, Verify::Header, Access::Cold) {
+    if sums_up
+        && let Ok(opened) = open(
+            output,
+            &ReaderOptions::new()
+                .verify(Verify::Header)
+                .access(Access::Cold)
+                .keys_only(true),
+        )
+    {
         voice.ok(format_args!(
             "wrote {}: {}",
             output.display(),
-            summary(&opened.stats)
+            summary(opened.stats())
         ));
     }
     // A header that may have been a record is shown to a log file too.

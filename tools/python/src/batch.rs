@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::{ptr, slice};
 
-use fks_index::Type;
+use fks_index::{Found, Type};
 use pyo3::exceptions::PyValueError;
 use pyo3::ffi;
 use pyo3::prelude::*;
@@ -216,13 +216,14 @@ fn look_up<'s>(
             encoded.push(keys.get(row).encode_query(source.key_type, scratch)?);
         }
         let possible: Vec<&[u8]> = encoded.iter().flatten().copied().collect();
-        let mut found = source.index.get_many(&possible);
+        let mut found = source.reader.get_many(&possible);
+        let mut present = source.reader.contains_many(&possible);
         for key in &encoded {
-            let stored = key.and_then(|_| found.next()).transpose().or_raise()?;
-            each(match (stored.flatten(), answer) {
-                (Some(stored), Answer::Value) => Some(source.follow(stored).or_raise()?),
-                (stored, _) => stored.map(Cow::from),
+            let value = key.and_then(|_| match answer {
+                Answer::Value => Some(found.next()?.map(|found| found.map(Found::into_bytes))),
+                Answer::Presence => Some(present.next()?.map(|is| is.then(Cow::default))),
             });
+            each(value.transpose().or_raise()?.flatten());
         }
     }
     Ok(())

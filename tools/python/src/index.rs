@@ -11,10 +11,10 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyFloat, PyList, PyMemoryView, PyString, PyTuple};
 
 use crate::batch::Answer;
-use crate::error::OrRaise;
+use crate::error::{OrRaise, check_signals};
 use crate::gil::GilCell;
 use crate::item::{Item, Role, decode};
-use crate::options::open_options;
+use crate::options::ReaderOptions;
 use crate::records::Records;
 use crate::source::Source;
 use crate::{batch, view};
@@ -129,18 +129,8 @@ impl Index {
         Self(GilCell::new(None))
     }
 
-    fn _open(
-        &self,
-        py: Python<'_>,
-        path: PathBuf,
-        dataset: Option<PathBuf>,
-        verify: &str,
-        access: &str,
-    ) -> PyResult<()> {
-        let options = open_options(verify, access)?;
-        let source = py
-            .detach(|| Source::open(&path, dataset.as_deref(), &options))
-            .or_raise()?;
+    fn _open(&self, py: Python<'_>, path: PathBuf, options: &ReaderOptions) -> PyResult<()> {
+        let source = py.detach(|| Source::open(&path, &options.0)).or_raise()?;
         self.0.replace(py, Some(source.into()));
         Ok(())
     }
@@ -161,19 +151,19 @@ impl Index {
 
     fn __contains__(slf: &Bound<'_, Self>, key: &Object<'_>) -> PyResult<bool> {
         if let Some(found) = at_once(slf, key, |source, key| {
-            source.index.contains(key).or_raise()
+            source.reader.contains(key).or_raise()
         }) {
             return found;
         }
         let source = source(slf)?;
         let found = with_key(&source, key, |key| {
-            source.index.contains(key).map(Some).or_raise()
+            source.reader.contains(key).map(Some).or_raise()
         })?;
         Ok(found == Some(true))
     }
 
     fn __len__(slf: &Bound<'_, Self>) -> PyResult<usize> {
-        Ok(source(slf)?.index.len().try_into()?)
+        Ok(source(slf)?.reader.len().try_into()?)
     }
 
     fn __iter__(slf: &Bound<'_, Self>) -> PyResult<Records> {
@@ -181,7 +171,7 @@ impl Index {
     }
 
     fn _records(slf: &Bound<'_, Self>, with_values: bool) -> PyResult<Records> {
-        Ok(Records::new(source(slf)?, with_values))
+        Records::new(slf.py(), source(slf)?, with_values)
     }
 
     /// Every value of `key`, in the order of insertion: none if it is absent, and more than one
@@ -189,10 +179,10 @@ impl Index {
     fn get_all<'py>(slf: &Bound<'py, Self>, key: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
         let source = source(slf)?;
         let values = with_key(&source, key, |key| {
-            let values = source.index.get_all(key).map(|stored| {
-                let value = stored.and_then(|stored| source.follow(stored)).or_raise()?;
-                decode(slf.py(), source.value_type, &value)
-            });
+            let found = slf.py().detach(|| source.reader.get_all(key)).or_raise()?;
+            let values = found
+                .iter()
+                .map(|found| decode(slf.py(), source.value_type, found.bytes()));
             values.collect::<PyResult<_>>().map(Some)
         })?;
         Ok(values.unwrap_or_default())
@@ -265,7 +255,7 @@ impl Index {
     #[getter]
     fn metadata(slf: &Bound<'_, Self>) -> PyResult<BTreeMap<String, String>> {
         let source = source(slf)?;
-        let pairs = source.index.metadata().or_raise()?.into_iter();
+        let pairs = source.reader.metadata().or_raise()?.into_iter();
         Ok(pairs
             .map(|(name, value)| (name.into(), value.into()))
             .collect())
@@ -273,7 +263,8 @@ impl Index {
 
     /// What the index says of itself: `keys`, `records`, `file_bytes`, `fingerprint` and more.
     fn stats<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyDict>> {
-        let (stats, dict) = (source(slf)?.index.stats(), PyDict::new(slf.py()));
+        let source = source(slf)?;
+        let (stats, dict) = (source.reader.stats(), PyDict::new(slf.py()));
         dict.set_item("format_version", stats.format_version)?;
         dict.set_item("scheme", stats.scheme.to_string())?;
         dict.set_item("keys", stats.keys)?;
@@ -290,7 +281,9 @@ impl Index {
     /// Checks every checksum and the whole structure, and every byte of a dataset.
     fn verify(slf: &Bound<'_, Self>) -> PyResult<()> {
         let source = source(slf)?;
-        slf.py().detach(|| source.verify()).or_raise()
+        slf.py()
+            .detach(|| source.reader.verify_with(check_signals))
+            .or_raise()
     }
 
     /// Lets go of the file. It is unmapped once no view or iterator needs it.

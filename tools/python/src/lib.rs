@@ -24,6 +24,10 @@ mod writer;
 
 use pyo3::prelude::*;
 
+/// So that the command, run from Python, fails as it does alone when memory runs out.
+#[global_allocator]
+static ALLOCATOR: fks_cli::Allocator = fks_cli::Allocator;
+
 // `gil::GilCell` has no other lock.
 #[pymodule(gil_used = true)]
 mod _native {
@@ -38,7 +42,7 @@ mod _native {
         files::{find_index, index_dataset, merge, publish, route},
         index::Index,
         live::Live,
-        options::{BuildOptions, InputOptions},
+        options::{BuildOptions, InputOptions, ReaderOptions},
     };
 
     #[pymodule_export]

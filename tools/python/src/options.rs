@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use fks_index::{Access, OpenOptions, Verify, dataset};
+use fks_index::{Access, Verify, dataset};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -93,20 +93,34 @@ impl InputOptions {
     }
 }
 
-pub fn open_options(verify: &str, access: &str) -> PyResult<OpenOptions> {
-    let unknown = |option, name, choices| {
-        PyValueError::new_err(format!("unknown {option} {name:?}; choose {choices}"))
-    };
-    let verify = match verify {
-        "full" => Verify::Full,
-        "lazy" => Verify::Lazy,
-        "header" => Verify::Header,
-        _ => return Err(unknown("verify", verify, "full, lazy or header")),
-    };
-    let access = match access {
-        "warm" => Access::Warm,
-        "cold" => Access::Cold,
-        _ => return Err(unknown("access", access, "warm or cold")),
-    };
-    Ok(OpenOptions::new().verify(verify).access(access))
+#[pyclass(frozen, module = "fks_index._native")]
+pub struct ReaderOptions(pub fks_index::ReaderOptions);
+
+#[pymethods]
+impl ReaderOptions {
+    #[new]
+    fn new(verify: &str, access: &str, dataset: Option<PathBuf>) -> PyResult<Self> {
+        let unknown = |option, name, choices| {
+            PyValueError::new_err(format!("unknown {option} {name:?}; choose {choices}"))
+        };
+        let verify = match verify {
+            "full" => Verify::Full,
+            "lazy" => Verify::Lazy,
+            "header" => Verify::Header,
+            _ => return Err(unknown("verify", verify, "full, lazy or header")),
+        };
+        let access = match access {
+            "warm" => Access::Warm,
+            "cold" => Access::Cold,
+            _ => return Err(unknown("access", access, "warm or cold")),
+        };
+        let options = fks_index::ReaderOptions::new()
+            .verify(verify)
+            .access(access);
+        Ok(Self(
+            dataset
+                .into_iter()
+                .fold(options, fks_index::ReaderOptions::dataset),
+        ))
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fks_index::{Iter, Raw};
+use fks_index::{Found, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use self_cell::self_cell;
@@ -11,10 +11,9 @@ use crate::error::OrRaise;
 use crate::item::decode;
 use crate::source::Source;
 
-struct Cursor<'a> {
-    records: Iter<'a, Raw, Raw>,
-    last_key: Option<&'a [u8]>,
-}
+/// A key, and perhaps its value.
+type Record<'a> = (&'a [u8], Option<Found<'a>>);
+type Cursor<'a> = Box<dyn Iterator<Item = Result<Record<'a>>> + Send + Sync + 'a>;
 
 self_cell!(
     struct Held {
@@ -28,17 +27,28 @@ self_cell!(
 #[pyclass(module = "fks_index._native")]
 pub struct Records {
     held: Held,
-    with_values: bool,
 }
 
 impl Records {
-    pub fn new(source: Arc<Source>, with_values: bool) -> Self {
-        let held = Held::new(source, |source| Cursor {
-            records: source.index.iter(),
-            last_key: None,
-        });
-        Self { held, with_values }
+    pub fn new(py: Python<'_>, source: Arc<Source>, with_values: bool) -> PyResult<Self> {
+        let held = py.detach(|| Held::try_new(source, |source| cursor(source, with_values)));
+        Ok(Self {
+            held: held.or_raise()?,
+        })
     }
+}
+
+fn cursor(source: &Source, with_values: bool) -> Result<Cursor<'_>> {
+    if !with_values {
+        return Ok(Box::new(source.reader.keys()?.map(|key| Ok((key?, None)))));
+    }
+    let mut last = None;
+    Ok(Box::new(source.reader.iter()?.filter_map(
+        move |record| match record {
+            Ok((key, _)) if last.replace(key) == Some(key) => None,
+            record => Some(record.map(|(key, found)| (key, Some(found)))),
+        },
+    )))
 }
 
 #[pymethods]
@@ -49,20 +59,15 @@ impl Records {
 
     fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
         self.held.with_dependent_mut(|source, cursor| {
-            for record in &mut cursor.records {
-                let (key, stored) = record.or_raise()?;
-                if cursor.last_key.replace(key) == Some(key) {
-                    continue;
-                }
-                let key = decode(py, source.key_type, key)?;
-                if !self.with_values {
-                    return Ok(Some(key));
-                }
-                let value = source.follow(stored).or_raise()?;
-                let value = decode(py, source.value_type, &value)?;
-                return Ok(Some(PyTuple::new(py, [key, value])?.into_any()));
-            }
-            Ok(None)
+            let Some((key, found)) = cursor.next().transpose().or_raise()? else {
+                return Ok(None);
+            };
+            let key = decode(py, source.key_type, key)?;
+            let Some(found) = found else {
+                return Ok(Some(key));
+            };
+            let value = decode(py, source.value_type, found.bytes())?;
+            Ok(Some(PyTuple::new(py, [key, value])?.into_any()))
         })
     }
 }

@@ -1,7 +1,7 @@
 //! The short way from 64-bit keys to numbers: straight from one array into another, through an
 //! index whose types the compiler knows.
 
-use fks_index::{Index, Key, Result, Type, Value};
+use fks_index::{Index, Key, Raw, Result, Type, Value};
 
 use crate::batch::{Answer, Output, PRESENT};
 use crate::column::Words;
@@ -15,7 +15,7 @@ pub fn fill(
     output: &mut Output<'_>,
 ) -> Option<Result<()>> {
     let job = Job {
-        source,
+        index: source.reader.index()?,
         keys,
         answer,
         other_sign: keys.is_signed() != (source.key_type == Type::I64),
@@ -28,7 +28,7 @@ pub fn fill(
 }
 
 struct Job<'a> {
-    source: &'a Source,
+    index: &'a Index<'static, Raw, Raw>,
     keys: Words<'a>,
     answer: Answer,
     /// Whether the keys' signedness is not the index's.
@@ -41,9 +41,9 @@ impl Job<'_> {
         output: &mut Output<'_>,
         key: impl Fn(u64) -> K,
     ) -> Option<Result<()>> {
-        Some(match (self.answer, self.source.value_type) {
+        Some(match (self.answer, self.index.value_type()) {
             (_, Type::None) => self.fill::<K, (), 1>(output, key, |()| [PRESENT]),
-            (Answer::Presence, _) => self.fill::<K, fks_index::Raw, 1>(output, key, |_| [PRESENT]),
+            (Answer::Presence, _) => self.fill::<K, Raw, 1>(output, key, |_| [PRESENT]),
             (_, Type::U32) => self.fill::<K, u32, 4>(output, key, u32::to_le_bytes),
             (_, Type::U64) => self.fill::<K, u64, 8>(output, key, u64::to_le_bytes),
             (_, Type::I64) => self.fill::<K, i64, 8>(output, key, i64::to_le_bytes),
@@ -61,7 +61,7 @@ impl Job<'_> {
     ) -> Result<()> {
         /// The keys are copied so many at a time: enough to hide the start of the prefetching.
         const BLOCK: usize = 1 << 12;
-        let index: Index<K, V> = self.source.index.cast()?;
+        let index: Index<K, V> = self.index.cast()?;
         let mut block = vec![K::default(); BLOCK.min(output.absent.len())];
         let data = output.data.as_chunks_mut().0.chunks_mut(BLOCK);
         for (at, (data, absent)) in data.zip(output.absent.chunks_mut(BLOCK)).enumerate() {

@@ -3,12 +3,12 @@
 use std::fs;
 use std::path::PathBuf;
 
-use fks_index::{Access, Scheme, Type, Verify};
+use fks_index::{Access, Found, Reader, Scheme, Type, Verify};
 
 use crate::failure::{Failure, Result, Status};
 use crate::flags::DatasetFlag;
 use crate::json;
-use crate::open::Opened;
+use crate::open::open;
 use crate::output::{Output, quote};
 use crate::progress::Meter;
 use crate::voice::Voice;
@@ -52,9 +52,11 @@ enum Format {
 
 impl Dump {
     pub fn run(self, voice: Voice) -> Result<Status> {
-        let opened =
-            Opened::with_dataset(&self.file, self.dataset.place(), Verify::Lazy, Access::Warm)?;
-        let is_list = opened.value_type() == Type::None && !self.spreadsheet;
+        let reader = open(
+            &self.file,
+            &self.dataset.options(Verify::Lazy, Access::Warm),
+        )?;
+        let is_list = reader.value_type() == Type::None && !self.spreadsheet;
         let format = self
             .format
             .unwrap_or(if is_list { Format::Lines } else { Format::Csv });
@@ -65,7 +67,7 @@ impl Dump {
         let to_file = fs::metadata("/dev/stdout").is_ok_and(|about| about.is_file());
         let records = Records {
             meter: Meter::new(voice.is_watched() && to_file),
-            opened: &opened,
+            reader: &reader,
         };
         let mut out = Output::new();
         match format {
@@ -76,8 +78,8 @@ impl Dump {
             Format::Cdb => cdb(records, &mut out)?,
         }
         out.flush()?;
-        if format == Format::Cdb && opened.dataset.is_none() {
-            let flags = rebuild_flags(&opened)?.join(" ");
+        if format == Format::Cdb && reader.dataset_paths().is_empty() {
+            let flags = rebuild_flags(&reader)?.join(" ");
             if !flags.is_empty() {
                 voice.note(format_args!(
                     "to build the same index from this, pass {flags}"
@@ -88,8 +90,8 @@ impl Dump {
     }
 
     fn table(&self, records: Records, delimiter: u8, out: &mut Output) -> Result<()> {
-        let opened = records.opened;
-        let (key_type, value_type) = (opened.stats.key_type, opened.value_type());
+        let reader = records.reader;
+        let (key_type, value_type) = (reader.stats().key_type, reader.value_type());
         let is_set = value_type == Type::None;
         if self.spreadsheet {
             out.write("\u{feff}".as_bytes())?;
@@ -102,33 +104,31 @@ impl Dump {
             };
             out.write(format!("key{second}\n").as_bytes())?;
         }
-        records.each(|key, stored| {
-            let value = opened.value(stored)?;
+        records.each(|key, value| {
             match key {
                 // Bare, it would be taken for a blank line.
                 [] if is_set => out.write(b"\"\"")?,
-                _ => self.cell(key_type, key, delimiter, out)?,
+                _ => self.cell(key_type, &key_type.format(key), delimiter, out)?,
             }
             if !is_set {
                 out.write(&[delimiter])?;
-                self.cell(value_type, &value.bytes, delimiter, out)?;
+                self.cell(value_type, &value.text()?, delimiter, out)?;
             }
             out.write(b"\n")
         })
     }
 
-    fn cell(&self, of: Type, stored: &[u8], delimiter: u8, out: &mut Output) -> Result<()> {
-        let text = of.format(stored);
+    fn cell(&self, of: Type, text: &[u8], delimiter: u8, out: &mut Output) -> Result<()> {
         // A spreadsheet may part cells at another delimiter, so all its text goes in quotes.
         let is_guarded = self.spreadsheet && matches!(of, Type::Bytes | Type::Str);
         let is_special = |byte: &u8| [delimiter, b'"', b'\n', b'\r'].contains(byte);
         // Bare, it would be taken for a byte-order mark.
         let would_vanish = text.starts_with("\u{feff}".as_bytes());
         if !(is_guarded || would_vanish || text.iter().any(is_special)) {
-            return out.write(&text);
+            return out.write(text);
         }
         let is_formula = matches!(text.trim_ascii_start(), [b'=' | b'+' | b'-' | b'@', ..])
-            || matches!(*text, [b'\t' | b'\r', ..]);
+            || matches!(text, [b'\t' | b'\r', ..]);
         out.write(if is_guarded && is_formula {
             b"\"'"
         } else {
@@ -143,43 +143,43 @@ impl Dump {
 }
 
 struct Records<'a> {
-    opened: &'a Opened,
+    reader: &'a Reader,
     meter: Meter,
 }
 
 impl<'a> Records<'a> {
-    /// Visits each stored key and value.
-    fn each(self, mut visit: impl FnMut(&'a [u8], &'a [u8]) -> Result<()>) -> Result<()> {
-        for (done, record) in (0..).zip(&self.opened.index) {
+    fn each(self, mut visit: impl FnMut(&'a [u8], Found<'a>) -> Result<()>) -> Result<()> {
+        let records = self.reader.iter()?;
+        self.watch(records, self.reader.stats().records, |(key, value)| {
+            visit(key, value)
+        })
+    }
+
+    fn watch<T>(
+        &self,
+        items: impl Iterator<Item = fks_index::Result<T>>,
+        total: u64,
+        mut visit: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        for (done, item) in (0..).zip(items) {
             if done % 1024 == 0 {
-                self.meter.show("writing", done, self.opened.stats.records);
+                self.meter.show("writing", done, total);
             }
-            let (key, value) = record?;
-            visit(key, value)?;
+            visit(item?)?;
         }
         Ok(())
     }
 }
 
 fn jsonl(records: Records, out: &mut Output) -> Result<()> {
-    let opened = records.opened;
-    let mut json = json::Lines::new(opened)?;
-    records.each(|key, stored| {
-        json.write(
-            out,
-            (opened.stats.key_type, key),
-            &[opened.value(stored)?],
-            false,
-        )
-    })
+    let reader = records.reader;
+    let mut json = json::Lines::default();
+    records.each(|key, value| json.write(out, (reader.stats().key_type, key), &[value], false))
 }
 
 fn lines(records: Records, out: &mut Output) -> Result<()> {
-    let (key_type, mut last) = (records.opened.stats.key_type, None);
-    records.each(|key, _| {
-        if last.replace(key) == Some(key) {
-            return Ok(());
-        }
+    let (reader, key_type) = (records.reader, records.reader.key_type());
+    records.watch(reader.keys()?, reader.len(), |key| {
         let text = key_type.format(key);
         if memchr::memchr2(b'\n', b'\r', &text).is_some() {
             let reason = format!(
@@ -194,13 +194,9 @@ fn lines(records: Records, out: &mut Output) -> Result<()> {
 }
 
 fn cdb(records: Records, out: &mut Output) -> Result<()> {
-    let opened = records.opened;
-    records.each(|key, stored| {
-        let value = opened.value(stored)?;
-        let (key, value) = (
-            opened.stats.key_type.format(key),
-            opened.value_type().format(&value.bytes),
-        );
+    let reader = records.reader;
+    records.each(|key, value| {
+        let (key, value) = (reader.stats().key_type.format(key), value.text()?);
         let lengths = format!("+{},{}:", key.len(), value.len());
         let parts = [lengths.as_bytes(), &key, b"->", &value, b"\n"];
         parts.into_iter().try_for_each(|part| out.write(part))
@@ -209,8 +205,8 @@ fn cdb(records: Records, out: &mut Output) -> Result<()> {
 }
 
 /// The flags of `fks build` for all that the index knows and cdbmake text cannot say.
-fn rebuild_flags(opened: &Opened) -> Result<Vec<String>> {
-    let stats = &opened.stats;
+fn rebuild_flags(reader: &Reader) -> Result<Vec<String>> {
+    let stats = reader.stats();
     let mut flags = Vec::new();
     for (flag, of) in [
         ("--key-type", stats.key_type),
@@ -227,7 +223,7 @@ fn rebuild_flags(opened: &Opened) -> Result<Vec<String>> {
             .map(|seed| format!("--seed {seed}")),
     );
     flags.extend(stats.shards.map(|shards| format!("--shards {shards}")));
-    for (name, value) in opened.index.metadata()? {
+    for (name, value) in reader.metadata()? {
         let pair = format!("{name}={value}").replace('\'', r"'\''");
         flags.push(format!("--metadata '{pair}'"));
     }

@@ -5,12 +5,12 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use console::style;
-use fks_index::{Access, Explanation, Stats, Verify};
+use fks_index::{Access, Explanation, ReaderOptions, Stats, Verify};
 use serde::Serialize;
 use serde_json::value::RawValue;
 
 use crate::failure::{Failure, Result, Status};
-use crate::open::Opened;
+use crate::open::open;
 use crate::voice::count;
 use crate::{json, keys, output};
 
@@ -64,16 +64,20 @@ struct Level1 {
 
 impl Explain {
     pub fn run(self) -> Result<Status> {
-        let Opened { index, stats, .. } = Opened::new(&self.file, Verify::Lazy, Access::Cold)?;
+        let options = ReaderOptions::new()
+            .verify(Verify::Lazy)
+            .access(Access::Cold);
+        let reader = open(&self.file, &options.keys_only(true))?;
+        let stats = reader.stats();
         let (mut scratch, mut shown) = (Vec::new(), Vec::new());
         let key = keys::parse(stats.key_type, self.key.as_bytes(), &mut scratch)
             .map_err(|error| Failure::refused(format!("the key {error}")))?;
-        json::scalar(stats.key_type, key, &mut shown);
+        stats.key_type.write_json(key, &mut shown);
         let shown = serde_json::from_slice(&shown).expect("a key is valid JSON");
-        let steps = Steps::new(shown, &stats, index.explain(key)?);
+        let steps = Steps::new(shown, stats, reader.explain(key)?);
         match self.json {
             true => json::print(&steps)?,
-            false => output::print(steps.draw(&stats))?,
+            false => output::print(steps.draw(stats))?,
         }
         Ok(if steps.found {
             Status::Success

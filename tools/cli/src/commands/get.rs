@@ -4,13 +4,13 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use fks_index::{Access, Type, Verify};
+use fks_index::{Access, Found, Reader, Type, Verify};
 
 use crate::failure::{Result, Status};
 use crate::flags::{DatasetFlag, values};
 use crate::json;
 use crate::keys::{self, KeyList};
-use crate::open::{Opened, Value};
+use crate::open::open;
 use crate::output::{Output, quote};
 use crate::voice::Voice;
 
@@ -22,8 +22,9 @@ const EXAMPLES: &str = "  \
 
 /// This many keys are always looked up page by page.
 const FEW_KEYS: u64 = 16;
-/// About what a disk reads in sequence in the time of one cold lookup.
+/// About what a disk reads in sequence in the time of one cold lookup, alone and in a batch.
 const BYTES_PER_LOOKUP: u64 = 128 << 10;
+const BYTES_PER_BATCHED_LOOKUP: u64 = 16 << 10;
 
 /// Print the value of each key
 #[derive(clap::Args)]
@@ -69,16 +70,16 @@ impl Get {
         let access = self
             .access
             .or((self.verify == Verify::Full).then_some(Access::Warm));
-        let opened = self.open(access.unwrap_or(Access::Cold))?;
-        let cold_keys = FEW_KEYS.max(opened.stats.file_bytes / BYTES_PER_LOOKUP);
+        let reader = self.open(access.unwrap_or(Access::Cold))?;
+        let cold_bytes = reader.stats().file_bytes.max(FEW_KEYS * BYTES_PER_LOOKUP);
         let mut lookups = Lookups {
             printer: Printer {
-                json: self.json.then(|| json::Lines::new(&opened)).transpose()?,
+                json: self.json.then(json::Lines::default),
                 out: Output::new(),
                 flags: &self,
             },
-            opened,
-            cold_keys: access.is_none().then_some(cold_keys),
+            reader,
+            cold_bytes: access.is_none().then_some(cold_bytes),
             status: Status::Success,
             voice,
         };
@@ -96,16 +97,16 @@ impl Get {
         Ok(lookups.status)
     }
 
-    fn open(&self, access: Access) -> Result<Opened> {
-        Opened::with_dataset(&self.file, self.dataset.place(), self.verify, access)
+    fn open(&self, access: Access) -> Result<Reader> {
+        open(&self.file, &self.dataset.options(self.verify, access))
     }
 }
 
 struct Lookups<'a> {
-    opened: Opened,
+    reader: Reader,
     printer: Printer<'a>,
-    /// How many more keys it takes for reading ahead to pay.
-    cold_keys: Option<u64>,
+    /// What single pages may still cost, in bytes read in sequence, before reading ahead pays.
+    cold_bytes: Option<u64>,
     status: Status,
     voice: Voice,
 }
@@ -116,30 +117,28 @@ impl Lookups<'_> {
         self.warm_up(texts.len() as u64);
         let mut arena = Vec::new();
         let keys = self.parse(texts, first_line, &mut arena);
-        let (opened, good) = (
-            &self.opened,
+        let (reader, good) = (
+            &self.reader,
             keys.iter().flatten().copied().collect::<Vec<_>>(),
         );
-        let mut answers = opened.index.get_many(&good);
+        let mut answers = reader.get_many(&good);
         let (mut values, mut absent) = (Vec::new(), Vec::new());
         for (&text, key) in texts.iter().zip(keys) {
             values.clear();
             if let Some(key) = key
                 && let Some(first) = answers.next().transpose()?.flatten()
             {
-                if opened.stats.lists {
-                    for stored in opened.index.get_all(key) {
-                        values.push(opened.value(stored?)?);
-                    }
+                if reader.stats().lists {
+                    values = reader.get_all(key)?;
                 } else {
-                    values.push(opened.value(first)?);
+                    values.push(first);
                 }
             } else if key.is_some() || keys::is_blank(text) {
                 self.status = self.status.max(Status::Absent);
                 absent.push(text);
             }
-            let key = key.map_or((Type::Bytes, text), |key| (opened.stats.key_type, key));
-            self.printer.print(opened, key, &values)?;
+            let key = key.map_or((Type::Bytes, text), |key| (reader.stats().key_type, key));
+            self.printer.print(reader, key, &values)?;
         }
         // Whoever sent these keys may be waiting for the answers before sending more.
         self.printer.out.flush()?;
@@ -160,7 +159,7 @@ impl Lookups<'_> {
         let (mut spans, mut scratch) = (Vec::with_capacity(texts.len()), Vec::new());
         for (at, text) in (0..).zip(texts) {
             let (key, start) = (
-                keys::parse(self.opened.stats.key_type, text, &mut scratch),
+                keys::parse(self.reader.stats().key_type, text, &mut scratch),
                 arena.len(),
             );
             match &key {
@@ -180,15 +179,20 @@ impl Lookups<'_> {
 
     /// Opens the index again for reading ahead, once that is cheaper than reading single pages.
     fn warm_up(&mut self, keys: u64) {
-        let Some(left) = self.cold_keys else { return };
-        self.cold_keys = left.checked_sub(keys);
+        let Some(left) = self.cold_bytes else { return };
+        self.cold_bytes = left.checked_sub(
+            keys * match keys {
+                ..=FEW_KEYS => BYTES_PER_LOOKUP,
+                _ => BYTES_PER_BATCHED_LOOKUP,
+            },
+        );
         // A pipe cannot be opened twice, and all answers must come from one version of the index.
-        if self.cold_keys.is_none()
-            && self.opened.path.is_file() | self.opened.path.is_dir()
+        if self.cold_bytes.is_none()
+            && self.reader.path().is_file() | self.reader.path().is_dir()
             && let Ok(warm) = self.printer.flags.open(Access::Warm)
-            && warm.stats.fingerprint == self.opened.stats.fingerprint
+            && warm.stats().fingerprint == self.reader.stats().fingerprint
         {
-            self.opened = warm;
+            self.reader = warm;
         }
     }
 }
@@ -205,17 +209,17 @@ impl Printer<'_> {
     }
 
     /// Prints the answer for one key, which is absent if it has no `values`.
-    fn print(&mut self, opened: &Opened, key: (Type, &[u8]), values: &[Value]) -> Result<()> {
+    fn print(&mut self, reader: &Reader, key: (Type, &[u8]), values: &[Found]) -> Result<()> {
         if let Some(json) = &mut self.json {
-            return json.write(&mut self.out, key, values, opened.stats.lists);
+            return json.write(&mut self.out, key, values, reader.stats().lists);
         }
         if let ([], Some(default)) = (values, &self.flags.default) {
             return self.line(key, Some(default.as_bytes()));
         }
-        let value_type = opened.value_type();
+        let is_set = reader.value_type() == Type::None;
         values.iter().try_for_each(|value| {
-            let text = value_type.format(&value.bytes);
-            self.line(key, (value_type != Type::None).then_some(&text))
+            let text = value.text()?;
+            self.line(key, (!is_set).then_some(&text))
         })
     }
 

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use console::style;
-use fks_index::{Access, Stats, Verify};
+use fks_index::{Access, Reader, Stats, Verify};
 use indicatif::{BinaryBytes, HumanCount};
 use serde::Serialize;
 
 use crate::failure::{Result, Status};
 use crate::flags::DatasetFlag;
 use crate::json;
-use crate::open::Opened;
+use crate::open::open;
 use crate::output::{self, escape};
 use crate::voice::count;
 
@@ -77,19 +77,21 @@ impl Info {
         } else {
             Access::Warm
         };
-        let mut opened = Opened::new(&self.file, Verify::Lazy, access)?;
+        let options = self.dataset.options(Verify::Lazy, access);
         // What the header says is of most use when a dataset or a shard is amiss, so such a
         // failure waits until that has been printed.
-        let attached = if self.brief {
-            Ok(())
-        } else {
-            opened.attach(self.dataset.place())
+        let (reader, attached) = match open(&self.file, &options.clone().keys_only(self.brief)) {
+            Ok(reader) => (reader, Ok(())),
+            Err(failure) => match open(&self.file, &options.keys_only(true)) {
+                Ok(reader) => (reader, Err(failure)),
+                Err(_) => return Err(failure),
+            },
         };
-        let histogram = (!self.brief).then(|| opened.index.histogram()).transpose();
-        let facts = Facts::new(&opened, histogram.as_ref().ok().cloned().flatten())?;
+        let histogram = (!self.brief).then(|| reader.histogram()).transpose();
+        let facts = Facts::new(&reader, histogram.as_ref().ok().cloned().flatten())?;
         match self.json {
             true => json::print(&facts)?,
-            false => output::print(facts.draw(&opened))?,
+            false => output::print(facts.draw(&reader))?,
         }
         histogram?;
         attached.map(|()| Status::Success)
@@ -97,7 +99,7 @@ impl Info {
 }
 
 impl<'a> Facts<'a> {
-    fn new(opened: &'a Opened, histogram: Option<Vec<u64>>) -> Result<Self> {
+    fn new(reader: &'a Reader, histogram: Option<Vec<u64>>) -> Result<Self> {
         let Stats {
             format_version,
             record_width,
@@ -105,7 +107,7 @@ impl<'a> Facts<'a> {
             keys,
             records,
             ..
-        } = opened.stats;
+        } = *reader.stats();
         let Stats {
             buckets,
             slots,
@@ -113,18 +115,18 @@ impl<'a> Facts<'a> {
             seed,
             shards,
             ..
-        } = opened.stats;
-        let sections = opened.stats.sections.iter().map(|section| Section {
+        } = *reader.stats();
+        let sections = reader.stats().sections.iter().map(|section| Section {
             name: section.name,
             offset: section.offset,
             bytes: section.bytes,
         });
-        let paths = opened.dataset.as_ref().map(|dataset| dataset.paths());
+        let paths = Some(reader.dataset_paths()).filter(|paths| !paths.is_empty());
         Ok(Self {
             format_version,
-            scheme: opened.stats.scheme.to_string(),
-            key_type: opened.stats.key_type.to_string(),
-            value_type: opened.stats.value_type.to_string(),
+            scheme: reader.stats().scheme.to_string(),
+            key_type: reader.stats().key_type.to_string(),
+            value_type: reader.stats().value_type.to_string(),
             record_width,
             lists,
             keys,
@@ -132,17 +134,22 @@ impl<'a> Facts<'a> {
             buckets,
             slots,
             file_bytes,
-            fingerprint: format!("{:016x}", opened.stats.fingerprint),
+            fingerprint: format!("{:016x}", reader.stats().fingerprint),
             seed,
             shards,
-            metadata: opened.index.metadata()?,
-            dataset: paths.map(|paths| paths.map(|path| path.display().to_string()).collect()),
+            metadata: reader.metadata()?,
+            dataset: paths.map(|paths| {
+                paths
+                    .iter()
+                    .map(|path| path.display().to_string())
+                    .collect()
+            }),
             sections: sections.collect(),
             histogram,
         })
     }
 
-    fn draw(&self, opened: &Opened) -> String {
+    fn draw(&self, reader: &Reader) -> String {
         let sections = self
             .sections
             .iter()
@@ -158,7 +165,7 @@ impl<'a> Facts<'a> {
             .iter()
             .map(|(name, value)| row(name, value, ""));
         let blocks = [
-            (opened.path.display().to_string(), self.rows()),
+            (reader.path().display().to_string(), self.rows()),
             (
                 "dataset".to_owned(),
                 self.dataset

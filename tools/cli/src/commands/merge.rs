@@ -46,7 +46,7 @@ impl Merge {
         write(&self.output, self.build, voice, |options| {
             let mut merge = fks_index::Merge::new(&self.output, options);
             for input in &self.inputs {
-                // SAFETY: as in `Opened::new`.
+                // SAFETY: as in `open::open`.
                 unsafe { merge.add(input)? };
             }
             let mut report = Report::default();

@@ -6,7 +6,7 @@ use fks_index::{Access, Verify as When};
 
 use crate::failure::{Result, Status};
 use crate::flags::DatasetFlag;
-use crate::open::Opened;
+use crate::open::open;
 use crate::progress::Meter;
 use crate::voice::{Voice, count, summary};
 
@@ -40,16 +40,11 @@ impl Verify {
 
     fn check(&self, file: &Path, voice: Voice) -> Result<String> {
         // Lazily, so that all the reading is done under the progress bar.
-        let opened = Opened::with_dataset(file, self.dataset.place(), When::Lazy, Access::Warm)?;
-        let meter = Meter::new(voice.is_watched());
-        let mut verdict = format!("{}: {}", opened.path.display(), summary(&opened.stats));
-        match &opened.dataset {
-            None => opened.index.verify_with(meter.callback())?,
-            Some(dataset) => {
-                dataset.verify_with(meter.callback())?;
-                let files = count(dataset.paths().count() as u64, "file");
-                verdict += &format!(", and its dataset of {files}");
-            }
+        let reader = open(file, &self.dataset.options(When::Lazy, Access::Warm))?;
+        reader.verify_with(Meter::new(voice.is_watched()).callback())?;
+        let mut verdict = format!("{}: {}", reader.path().display(), summary(reader.stats()));
+        if let files @ 1.. = reader.dataset_paths().len() {
+            verdict += &format!(", and its dataset of {}", count(files as u64, "file"));
         }
         Ok(verdict)
     }

@@ -4,7 +4,9 @@ mod build;
 mod input;
 pub mod values;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+
+use fks_index::{Access, ReaderOptions, Verify};
 
 pub use build::BuildFlags;
 pub use input::InputFlags;
@@ -18,7 +20,8 @@ pub struct DatasetFlag {
 }
 
 impl DatasetFlag {
-    pub fn place(&self) -> Option<&Path> {
-        self.dataset.as_deref()
+    pub fn options(&self, verify: Verify, access: Access) -> ReaderOptions {
+        let options = ReaderOptions::new().verify(verify).access(access);
+        self.dataset.iter().fold(options, ReaderOptions::dataset)
     }
 }

@@ -43,6 +43,9 @@ class _Origin(NamedTuple):
         beside = _native.find_index(path) != Path(path)
         return cls(path, dataset, access, "lazy" if verify == "full" else verify, 0, None, beside)
 
+    def options(self, verify: Verify) -> _native.ReaderOptions:
+        return _native.ReaderOptions(verify, self.access, self.dataset)
+
     def is_gone(self) -> bool:
         """Whether nothing is published at the path, though a dataset or a folder may be there."""
         if os.path.isdir(self.path):
@@ -145,7 +148,7 @@ def open(
     index: Index[Any, Any] = Index.__new__(Index)
     whole_path = absolute(path)
     stamp = _stamp(whole_path)
-    index._open(path, dataset, verify, access)
+    index._open(path, _native.ReaderOptions(verify, access, dataset))
     index._failure = None
     index._origin = _Origin.of(whole_path, place, access, verify)._replace(
         fingerprint=index.stats()["fingerprint"],
@@ -164,10 +167,10 @@ def _unpickle(*fields: Any) -> Index[Any, Any]:
 
     try:
         if is_verified():
-            index._open(origin.path, origin.dataset, "header", origin.access)
+            index._open(origin.path, origin.options("header"))
         # Asked again, since the file may have been replaced in between.
         if index.closed or not is_verified():
-            index._open(origin.path, origin.dataset, origin.verify, origin.access)
+            index._open(origin.path, origin.options(origin.verify))
         if index.stats()["fingerprint"] != origin.fingerprint:
             raise StaleError(
                 f"{origin.path}: the index has been replaced since it was opened; "

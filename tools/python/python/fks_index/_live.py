@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,11 +29,8 @@ class Live:
         dataset: StrPath | None = None,
     ) -> None:
         path, place = absolute(path), None if dataset is None else absolute(dataset)
-        self._open = partial(_native.Live, path, place, verify, access)
-        self._native = self._open()
-        #: The process of each refresh that is under way.
-        self._refreshing: list[int] = []
         self._origin = _Origin.of(path, place, access, verify)
+        self._native = _native.Live(path, self._origin.options(verify))
 
     def current(self) -> Index[Any, Any]:
         """The latest index that opened well. It does not change, so all its answers belong to
@@ -50,17 +45,7 @@ class Live:
 
         After an exception the old index keeps serving, and the next call tries again.
         """
-        process, refreshing = os.getpid(), self._refreshing
-        if any(other != process for other in refreshing.copy()):
-            # This process was forked during a refresh, whose thread may have held a lock.
-            before = self.current()._origin
-            self._native, self._refreshing = self._open(), []
-            return self.current()._origin != before
-        refreshing.append(process)
-        try:
-            return self._native.refresh()
-        finally:
-            refreshing.remove(process)
+        return self._native.refresh()
 
     @property
     def path(self) -> Path:

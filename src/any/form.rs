@@ -1,0 +1,96 @@
+//! A value, and what it takes to make sense of its bytes.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+#[cfg(feature = "dataset")]
+use crate::text::RecordFormat;
+use crate::{Result, Type};
+
+/// How to read a value.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Form<'r> {
+    Typed(Type),
+    /// A whole record of a text format, as text or as bytes.
+    #[cfg(feature = "dataset")]
+    Record(Type, &'r RecordFormat),
+    #[cfg(not(feature = "dataset"))]
+    #[expect(dead_code, reason = "it only holds the lifetime")]
+    Unused(&'r std::convert::Infallible),
+}
+
+impl Form<'_> {
+    pub fn value_type(self) -> Type {
+        match self {
+            Self::Typed(of) => of,
+            #[cfg(feature = "dataset")]
+            Self::Record(of, _) => of,
+            #[cfg(not(feature = "dataset"))]
+            Self::Unused(never) => match *never {},
+        }
+    }
+}
+
+/// The form of the values that an index holds itself, from their type and its metadata.
+pub(super) enum Description {
+    Typed(Type),
+    #[cfg(feature = "dataset")]
+    Record(Type, RecordFormat),
+}
+
+impl Description {
+    pub fn new(of: Type, metadata: &BTreeMap<&str, &str>) -> Result<Self> {
+        #[cfg(feature = "dataset")]
+        if let Some(format) = RecordFormat::from_metadata(metadata) {
+            return Ok(Self::Record(of, format));
+        }
+        let _ = metadata;
+        Ok(Self::Typed(of))
+    }
+
+    #[inline(always)]
+    pub fn form(&self) -> Form<'_> {
+        match self {
+            Self::Typed(of) => Form::Typed(*of),
+            #[cfg(feature = "dataset")]
+            Self::Record(of, format) => Form::Record(*of, format),
+        }
+    }
+}
+
+/// A value that a [`Reader`](crate::Reader) has found.
+#[derive(Clone, Debug)]
+pub struct Found<'r> {
+    pub(super) bytes: Cow<'r, [u8]>,
+    pub(super) form: Form<'r>,
+}
+
+impl<'r> Found<'r> {
+    /// The value, in the stored form of the reader's [`value_type`](crate::Reader::value_type).
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The same bytes: borrowed from the mapped file, unless they had to be fetched or converted.
+    #[inline]
+    pub fn into_bytes(self) -> Cow<'r, [u8]> {
+        self.bytes
+    }
+
+    /// The value as `fks get` prints it.
+    #[inline]
+    pub fn text(&self) -> Result<Cow<'_, [u8]>> {
+        Ok(self.form.value_type().format(&self.bytes))
+    }
+
+    /// Appends the value to `out` as one line of JSON, as `fks get --json` prints it.
+    #[cfg(feature = "dataset")]
+    pub fn write_json(&self, out: &mut Vec<u8>) -> Result<()> {
+        match self.form {
+            Form::Record(_, format) if format.write_json(&self.bytes, out) => {}
+            form => form.value_type().write_json(&self.bytes, out),
+        }
+        Ok(())
+    }
+}

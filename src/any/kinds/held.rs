@@ -1,0 +1,41 @@
+//! Values that the index holds as they are, and values that nobody asked for.
+
+use std::borrow::Cow;
+use std::ops::ControlFlow;
+
+use crate::any::form::{Description, Form, Found};
+use crate::any::keys::RawIndex;
+use crate::any::values::{Followed, Pair, Values};
+use crate::{Progress, Result, Type};
+
+pub(in crate::any) struct Held(pub Description);
+
+impl Held {
+    #[inline(always)]
+    pub fn found<'s>(&'s self, bytes: Cow<'s, [u8]>) -> Found<'s> {
+        let form = self.0.form();
+        Found { bytes, form }
+    }
+}
+
+impl Values for Held {
+    fn form(&self) -> Form<'_> {
+        self.0.form()
+    }
+
+    fn follow<'s>(&'s self, (_, stored): Pair<'_, 's>) -> Result<Found<'s>> {
+        Ok(self.found(match self.form().value_type() {
+            Type::None => Cow::default(),
+            _ => stored,
+        }))
+    }
+
+    fn follow_many<'s>(&'s self, pairs: Vec<Pair<'_, 's>>) -> Followed<'s> {
+        let found: Vec<_> = pairs.into_iter().map(|pair| self.follow(pair)).collect();
+        Box::new(found.into_iter())
+    }
+
+    fn verify(&self, _: &RawIndex, _: &mut dyn FnMut(Progress) -> ControlFlow<()>) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,57 @@
+//! The kinds of index, by what their stored values stand for.
+
+mod held;
+#[cfg(feature = "dataset")]
+mod records;
+
+use std::sync::Arc;
+
+pub(super) use held::Held;
+
+use super::form::Description;
+use super::keys::Keys;
+use super::options::ReaderOptions;
+use super::values::Values;
+use crate::{Result, Type};
+
+pub(super) enum Kind {
+    /// The stored values are the values.
+    Held(Held),
+    Other(Box<dyn Values>),
+}
+
+impl Kind {
+    /// `stored` is the type of the values in the index.
+    pub fn open(keys: &Arc<dyn Keys>, stored: Type, options: &ReaderOptions) -> Result<Self> {
+        if options.keys_only {
+            return Ok(Self::Other(Box::new(Held(Description::Typed(Type::None)))));
+        }
+        // Opening the dataset is also what refuses one that is named for an index without any.
+        if stored == Type::Location || options.dataset.is_some() || keys.was_named_by_dataset() {
+            return dataset(&**keys, options).map(Self::Other);
+        }
+        let description = Description::new(stored, &keys.metadata()?);
+        Ok(Self::Held(Held(
+            description.map_err(|error| error.in_file(keys.path()))?,
+        )))
+    }
+
+    pub fn values(&self) -> &dyn Values {
+        match self {
+            Self::Held(held) => held,
+            Self::Other(other) => &**other,
+        }
+    }
+}
+
+#[cfg(feature = "dataset")]
+fn dataset(keys: &dyn Keys, options: &ReaderOptions) -> Result<Box<dyn Values>> {
+    let files = keys.dataset(options)?;
+    Ok(Box::new(records::Records(files)))
+}
+
+#[cfg(not(feature = "dataset"))]
+fn dataset(keys: &dyn Keys, _: &ReaderOptions) -> Result<Box<dyn Values>> {
+    let reason = "reading a dataset takes the feature `dataset` of fks-index";
+    Err(crate::Error::invalid(reason).in_file(keys.path()))
+}

@@ -1,0 +1,160 @@
+//! A dataset on this machine: finds its files, checks them against the index, and maps them.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::hint::black_box;
+use std::path::Path;
+
+use super::files::{Extent, Files, Reads, Store};
+use super::place;
+use super::section::{Section, sample};
+use crate::format::section::Kind;
+use crate::read::chill::{Allowance, MAX_ANNOUNCED, Watch};
+use crate::read::storage::Storage;
+use crate::{Access, Error, Index, Raw, Result, sys};
+
+/// So many files of one dataset are mapped, and the rest are opened for each read. Linux allows
+/// a process 65,530 mappings by default.
+const MAX_MAPS: usize = 4096;
+
+/// Opens the dataset of `index`, which is at `index_path`. `given` is the path that the user
+/// opened, and `place` the one that they named for the dataset.
+///
+/// # Safety
+/// No file may change while it is mapped.
+pub(crate) unsafe fn open(
+    index: &Index<'_, Raw, Raw>,
+    index_path: &Path,
+    given: &Path,
+    place: Option<&Path>,
+    access: Access,
+) -> Result<Files> {
+    let section = index
+        .section(0, Kind::Dataset)
+        .and_then(|bytes| Section::of(index.schema(), bytes))
+        .map_err(|error| error.in_file(index_path))?;
+    let candidates = place::find_files(&section.files, given, index_path, place)?;
+    let paths = candidates.iter().map(|paths| paths[0].clone()).collect();
+    let mut mapped = Mapped {
+        maps: Vec::new(),
+        access,
+        bytes: section.files.iter().map(|file| file.len).sum(),
+        allowance: Allowance::default(),
+    };
+    let unmapped = Box::new(Mapped::default());
+    let mut files = Files::new(index_path.to_owned(), section, paths, unmapped);
+    for (number, paths) in candidates.into_iter().enumerate() {
+        let mut found = None;
+        for path in paths {
+            found = sys::open_regular(&path).map_err(|e| Error::from(e).in_file(&path))?;
+            if found.is_some() {
+                files.paths[number] = path;
+                break;
+            }
+        }
+        let (entry, path) = (&files.section.files[number], &files.paths[number]);
+        let file = check_len(&files, number, found)?;
+        if sample(&file, entry.len).map_err(|e| Error::from(e).in_file(path))? != entry.sample {
+            return Err(files.stale(number, "its content has changed"));
+        }
+        if number < MAX_MAPS {
+            // SAFETY: the same contract. A file that cannot be mapped can still be read.
+            let map = unsafe { Storage::map(&file, access).ok() };
+            let map = map.filter(|map| map.bytes().len() as u64 == entry.len);
+            mapped.maps.push(map);
+        }
+    }
+    Ok(Files::new(
+        files.index_path,
+        files.section,
+        files.paths,
+        Box::new(mapped),
+    ))
+}
+
+fn check_len(files: &Files, number: usize, found: Option<(File, u64)>) -> Result<File> {
+    let then = files.section.files[number].len;
+    match found {
+        Some((file, now)) if now == then => Ok(file),
+        Some((_, now)) => {
+            Err(files.stale(number, format_args!("it has {now} bytes, and had {then}")))
+        }
+        None => Err(Error::stale(format!(
+            "this dataset of {} is missing; put it back, or name its place with --dataset",
+            files.index_path.display()
+        ))
+        .in_file(&files.paths[number])),
+    }
+}
+
+#[derive(Default)]
+struct Mapped {
+    maps: Vec<Option<Storage>>,
+    access: Access,
+    bytes: u64,
+    allowance: Allowance,
+}
+
+impl Mapped {
+    fn map(&self, number: usize) -> Option<&Storage> {
+        self.maps.get(number)?.as_ref()
+    }
+
+    /// Makes ready the first of `extents`, and says how many.
+    fn prepare(&self, watch: &mut Watch, extents: &[Extent]) -> usize {
+        let (window, is_cold) = watch.look(extents.len(), |at| {
+            let (number, range) = &extents[at];
+            black_box(
+                self.map(*number)
+                    .and_then(|map| map.bytes().get(range.start as usize).copied()),
+            );
+        });
+        if is_cold
+            && self
+                .allowance
+                .allows(extents.len(), self.access, self.bytes)
+        {
+            for (number, range) in &extents[..window] {
+                if let Some(map) = self.map(*number) {
+                    let end = range.end.min(range.start + MAX_ANNOUNCED);
+                    map.announce(range.start as usize..end as usize);
+                }
+            }
+        }
+        window
+    }
+}
+
+impl Store for Mapped {
+    fn read<'s>(&'s self, files: &Files, (number, range): Extent) -> Result<Cow<'s, [u8]>> {
+        let Some(map) = self.map(number) else {
+            let bytes = read_unmapped(files, (number, range));
+            return Ok(bytes
+                .map_err(|error| error.in_file(&files.paths[number]))?
+                .into());
+        };
+        let range = range.start as usize..range.end as usize;
+        map.will_read(range.clone());
+        Ok(map.bytes()[range].into())
+    }
+
+    fn read_many<'s>(&'s self, files: &'s Files, extents: Vec<Extent>) -> Reads<'s> {
+        let (mut watch, mut ready) = (Watch::default(), 0);
+        Box::new((0..extents.len()).map(move |at| {
+            if at == ready {
+                ready += self.prepare(&mut watch, &extents[at..]);
+            }
+            self.read(files, extents[at].clone())
+        }))
+    }
+}
+
+#[cold]
+fn read_unmapped(files: &Files, (number, range): Extent) -> Result<Vec<u8>> {
+    let file = check_len(files, number, sys::open_regular(&files.paths[number])?)?;
+    let (mut bytes, len) = (Vec::new(), (range.end - range.start) as usize);
+    sys::reserve(&mut bytes, len)?;
+    bytes.resize(len, 0);
+    sys::read_at(&file, &mut bytes, range.start)?;
+    Ok(bytes)
+}

@@ -1,0 +1,28 @@
+//! Keys and values as JSON.
+
+use super::types::Type;
+
+impl Type {
+    /// Appends stored bytes to `out` as JSON. Nothing is rounded or replaced: bytes that are not
+    /// UTF-8 become `{"hex":"…"}`. Needs the `dataset` feature.
+    pub fn write_json(self, stored: &[u8], out: &mut Vec<u8>) {
+        let text = self.format(stored);
+        let is_number = match self {
+            Self::U32 | Self::U64 | Self::I64 => true,
+            Self::F64 => stored
+                .try_into()
+                .is_ok_and(|bytes| f64::from_le_bytes(bytes).is_finite()),
+            Self::None => return out.extend(b"true"),
+            _ => false,
+        };
+        match str::from_utf8(&text) {
+            Ok(_) if is_number => out.extend_from_slice(&text),
+            Ok(text) => serde_json::to_writer(out, text).expect("a Vec takes any bytes"),
+            Err(_) => {
+                out.extend(b"{\"hex\":\"");
+                out.extend_from_slice(&Self::Hex.format(stored));
+                out.extend(b"\"}");
+            }
+        }
+    }
+}

@@ -1,0 +1,306 @@
+//! Cuts one row into cells.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use memchr::{memchr, memchr_iter, memchr3};
+
+use super::extras::Extras;
+use super::flexible;
+use crate::text::window::{BOM, LOOKAHEAD, count_lines, first_line};
+
+/// The most cells in a row, which bounds the memory that a line of delimiters takes.
+pub const MAX_COLUMNS: usize = 1 << 20;
+
+/// What a quote at the start of a cell means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quotes {
+    /// It is part of the cell.
+    Never,
+    /// It encloses the cell if the cell is well formed and has a reason to be enclosed.
+    Needed,
+    /// It encloses the cell, as in RFC 4180.
+    Always,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Dialect {
+    pub delimiter: u8,
+    pub quotes: Quotes,
+    pub extras: Extras,
+}
+
+/// What stands in a cell for something else.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Escapes {
+    None,
+    /// This quote, written twice.
+    Doubled(u8),
+    /// Backslashes and, in an enclosed cell, its quote written twice.
+    Backslashes(Option<u8>),
+}
+
+#[derive(Clone)]
+pub struct Cell {
+    /// Without any enclosing quotes.
+    pub span: Range<usize>,
+    pub enclosed: bool,
+    pub escapes: Escapes,
+}
+
+impl Cell {
+    #[inline]
+    pub fn text<'a>(&self, row: &'a [u8]) -> Cow<'a, [u8]> {
+        let written = &row[self.span.clone()];
+        let quote = match self.escapes {
+            Escapes::None => return written.into(),
+            Escapes::Doubled(quote) => quote,
+            Escapes::Backslashes(quote) => return flexible::unescape(written, quote).into(),
+        };
+        let mut second = true;
+        let keep = |&byte: &u8| {
+            second ^= byte == quote;
+            byte != quote || second
+        };
+        written.iter().copied().filter(keep).collect()
+    }
+
+    #[inline]
+    pub fn is_blank(&self, row: &[u8]) -> bool {
+        row[self.span.clone()].iter().all(u8::is_ascii_whitespace)
+    }
+}
+
+/// A row's extent, without its line end.
+#[derive(Clone, Copy, Default)]
+pub struct Row {
+    pub len: usize,
+    /// The line ends inside its quotes.
+    pub lines: u64,
+    /// Whether a cell kept quotes that might have been meant to enclose it.
+    pub kept_quotes: bool,
+}
+
+/// Why there is no row. An offset is that of the opening quote.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// More text is needed; perhaps inside quotes.
+    Incomplete(Option<usize>),
+    Unclosed(usize),
+    /// Text follows the closing quote, at the second offset.
+    AfterQuote(usize, usize),
+    /// One row with a line end in quotes, or two rows with stray quotes.
+    Ambiguous,
+    TooWide,
+}
+
+impl Dialect {
+    /// Cuts the row that `text` starts with. `width` is the number of cells expected, if known.
+    #[inline]
+    pub fn split(
+        self,
+        text: &[u8],
+        at_end: bool,
+        width: Option<usize>,
+        cells: &mut Vec<Cell>,
+    ) -> Result<Row, Fault> {
+        if self.extras.change_cutting() {
+            return flexible::cut(self, text, at_end, cells);
+        }
+        let row = self.cut(text, at_end, self.quotes == Quotes::Always, cells)?;
+        let opens = |cell: &Cell| text.get(cell.span.start) == Some(&b'"');
+        if self.quotes != Quotes::Needed || !cells.iter().any(opens) {
+            return Ok(row);
+        }
+        self.weigh_quotes(text, at_end, row, width, cells)
+    }
+
+    /// Cuts a stored record, which is known to be one row.
+    pub fn split_record(self, record: &[u8], width: usize) -> Option<Vec<Cell>> {
+        let (mut cells, is_one_line) = (Vec::new(), first_line(record).1.is_none());
+        let row = self.split(record, true, is_one_line.then_some(width), &mut cells);
+        (row.ok()?.len == record.len()).then_some(cells)
+    }
+
+    /// Chooses between `bare`, the first line with its quotes as text, and the enclosed reading.
+    fn weigh_quotes(
+        self,
+        text: &[u8],
+        at_end: bool,
+        bare: Row,
+        width: Option<usize>,
+        cells: &mut Vec<Cell>,
+    ) -> Result<Row, Fault> {
+        let bare_fits = width == Some(cells.len());
+        // A row that is good as it stands does not wait for ever for its quote to close.
+        let horizon = if bare_fits {
+            bare.len + LOOKAHEAD
+        } else {
+            usize::MAX
+        };
+        let near = &text[..text.len().min(horizon)];
+        let row = match self.cut(near, at_end && near.len() == text.len(), true, cells) {
+            Err(fault @ Fault::Incomplete(_)) if near.len() < horizon => return Err(fault),
+            Ok(row) if !bare_fits || width == Some(cells.len()) => row,
+            _ => return self.cut(text, at_end, false, cells),
+        };
+        let has_doubled = cells.iter().any(|cell| cell.escapes != Escapes::None);
+        if bare_fits && row.lines > 0 && !has_doubled {
+            let is_row = |line: &[u8]| memchr_iter(self.delimiter, line).count() + 1 == cells.len();
+            let lines = text[..row.len].split(|byte| matches!(byte, b'\n' | b'\r'));
+            if lines.filter(|line| !line.is_empty()).all(is_row) {
+                // Lines that are all rows are no accident, unless they are very few and narrow.
+                return match row.lines == 1 && cells.len() <= 2 {
+                    true => Err(Fault::Ambiguous),
+                    false => self.cut(text, at_end, false, cells),
+                };
+            }
+        }
+        let mut kept_quotes = false;
+        for cell in cells.iter_mut().filter(|cell| cell.enclosed) {
+            if !self.has_reason(&text[cell.span.clone()]) {
+                cell.span = cell.span.start - 1..cell.span.end + 1;
+                (cell.enclosed, kept_quotes) = (false, true);
+            }
+        }
+        Ok(Row { kept_quotes, ..row })
+    }
+
+    /// Whether `byte` is a delimiter.
+    #[inline]
+    pub fn parts(self, byte: u8) -> bool {
+        byte == self.delimiter || (self.extras.runs && byte == b'\t')
+    }
+
+    /// Whether the cells are a line's words, so that a comment has the shape of a row.
+    pub fn cuts_words(self) -> bool {
+        self.extras.runs || (self.delimiter == b' ' && self.extras.max_cells.is_some())
+    }
+
+    /// The delimiter, as `--delimiter` takes it in a shell.
+    pub fn delimiter_name(self) -> String {
+        match self.delimiter {
+            _ if self.extras.runs => "whitespace".to_owned(),
+            b',' => "comma".to_owned(),
+            b'\t' => "tab".to_owned(),
+            b' ' => "space".to_owned(),
+            other => format!("{:?}", char::from(other)),
+        }
+    }
+
+    /// Whether a writer would enclose `content`. Excel does so for a comma, whatever the delimiter.
+    pub fn has_reason(self, content: &[u8]) -> bool {
+        self.needs_quotes(content) || content.contains(&b',')
+    }
+
+    pub fn needs_quotes(self, content: &[u8]) -> bool {
+        memchr3(self.delimiter, b'\n', b'\r', content).is_some()
+            || content.contains(&self.extras.quote)
+            || (self.extras.runs && content.contains(&b'\t'))
+            // Bare, at the start of a row, it would be dropped as a byte-order mark.
+            || content.starts_with(BOM)
+    }
+
+    #[inline]
+    fn cut(
+        self,
+        text: &[u8],
+        at_end: bool,
+        quotes: bool,
+        cells: &mut Vec<Cell>,
+    ) -> Result<Row, Fault> {
+        cells.clear();
+        let (mut row, mut start) = (Row::default(), 0);
+        loop {
+            let end;
+            let enclosed = match text.get(start) {
+                Some(b'"') if quotes => Some(self.enclosed(text, at_end, start)?),
+                Some(b' ') => self.enclosed_after_spaces(text, at_end, start)?,
+                _ => None,
+            };
+            if let Some((cell, after)) = enclosed {
+                end = after;
+                row.lines += count_lines(&text[cell.span.clone()]);
+                cells.push(cell);
+            } else {
+                let len = memchr3(self.delimiter, b'\n', b'\r', &text[start..]);
+                end = len.map_or(text.len(), |len| start + len);
+                cells.push(Cell {
+                    span: start..end,
+                    enclosed: false,
+                    escapes: Escapes::None,
+                });
+            }
+            match text.get(end) {
+                None if !at_end => return Err(Fault::Incomplete(None)),
+                None | Some(b'\n' | b'\r') => return Ok(Row { len: end, ..row }),
+                Some(_) if cells.len() == MAX_COLUMNS => return Err(Fault::TooWide),
+                Some(_) => start = end + 1,
+            }
+        }
+    }
+
+    /// The enclosed cell in `7, "Paris, France"`. A quote that does not start its cell may as well
+    /// be text, so it encloses only what is well formed and on one line.
+    fn enclosed_after_spaces(
+        self,
+        text: &[u8],
+        at_end: bool,
+        start: usize,
+    ) -> Result<Option<(Cell, usize)>, Fault> {
+        if self.quotes != Quotes::Always || self.delimiter == b' ' {
+            return Ok(None);
+        }
+        let open = start + spaces(&text[start..]);
+        if text.get(open) != Some(&b'"') {
+            return Ok(None);
+        }
+        let is_one_line = |part: &[u8]| first_line(part).1.is_none();
+        match self.enclosed(text, at_end, open) {
+            Ok((cell, end)) if is_one_line(&text[open..end]) => Ok(Some((cell, end))),
+            Err(Fault::Incomplete(_)) if is_one_line(&text[open..]) => Err(Fault::Incomplete(None)),
+            _ => Ok(None),
+        }
+    }
+
+    /// The cell whose quote is at `open`, and the offset of the delimiter or line end after it.
+    fn enclosed(self, text: &[u8], at_end: bool, open: usize) -> Result<(Cell, usize), Fault> {
+        let (mut close, mut escapes) = (open + 1, Escapes::None);
+        loop {
+            close += memchr(b'"', &text[close..]).ok_or(match at_end {
+                true => Fault::Unclosed(open),
+                false => Fault::Incomplete(Some(open)),
+            })?;
+            if text.get(close + 1) != Some(&b'"') {
+                break;
+            }
+            (close, escapes) = (close + 2, Escapes::Doubled(b'"'));
+        }
+        let mut end = close + 1;
+        if self.quotes == Quotes::Always && self.delimiter != b' ' {
+            end += spaces(&text[end..]);
+        }
+        match text.get(end) {
+            None if !at_end => Err(Fault::Incomplete(Some(open))),
+            Some(&byte) if ![self.delimiter, b'\n', b'\r'].contains(&byte) => {
+                Err(Fault::AfterQuote(open, close))
+            }
+            _ => {
+                let (span, enclosed) = (open + 1..close, true);
+                Ok((
+                    Cell {
+                        span,
+                        enclosed,
+                        escapes,
+                    },
+                    end,
+                ))
+            }
+        }
+    }
+}
+
+/// The number of spaces that `text` starts with.
+fn spaces(text: &[u8]) -> usize {
+    text.iter().take_while(|&&byte| byte == b' ').count()
+}

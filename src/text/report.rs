@@ -1,0 +1,138 @@
+//! What became of the input: counts, skipped records, and guesses worth telling.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use super::Format;
+use crate::{Error, ErrorKind, Result};
+
+const REASONS_KEPT: usize = 5;
+const NOTES_KEPT: usize = 20;
+
+/// The outcome of [`build`](crate::dataset::build) or [`index`](crate::dataset::index).
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// The good records, counted before the policy for duplicates applies.
+    pub accepted: u64,
+    /// The bad records that [`skip_bad`](super::InputOptions::skip_bad) passed over.
+    pub skipped: u64,
+    /// Why the first five of those were bad.
+    pub reasons: Vec<Error>,
+    /// What was assumed or left out, in sentences for the user. The first twenty are kept.
+    pub notes: Vec<String>,
+    /// Guesses that look doubtful, each with the flag that settles it. The first twenty are kept.
+    /// A sentence may stand both here and in [`notes`](Self::notes): show it once, as a warning.
+    pub warnings: Vec<String>,
+    /// How each of the first twenty inputs was read, in a line for the user: its format and, for
+    /// a table, its delimiter, its header and the key's column.
+    pub readings: Vec<String>,
+    /// Whether some table's header could not be told from a record. That is no sign of a fault,
+    /// but a reason to show the [`readings`](Self::readings).
+    pub assumed_header: bool,
+}
+
+/// An input, as messages name the places in it.
+#[derive(Clone, Default)]
+pub(crate) struct Origin {
+    pub path: PathBuf,
+    /// Whether a position is a byte offset rather than a line.
+    pub by_offset: bool,
+}
+
+impl Origin {
+    pub fn describe(&self, position: u64) -> String {
+        let unit = if self.by_offset {
+            "at offset"
+        } else {
+            "on line"
+        };
+        format!("{unit} {position}")
+    }
+
+    #[cold]
+    pub fn locate(&self, error: Error, position: u64) -> Error {
+        match error.kind() {
+            _ if !self.by_offset => error.on_line(position),
+            ErrorKind::Duplicate { .. } => error,
+            cause => Error::invalid(format!("{}: {cause}", self.describe(position))),
+        }
+        .in_file(&self.path)
+    }
+}
+
+/// A report in the making.
+#[derive(Default)]
+pub(crate) struct Log {
+    pub report: Report,
+    pub skip_bad: bool,
+    /// The input that is being read.
+    pub origin: Origin,
+    /// Its format, until its line of [`Report::readings`] is written.
+    pub format: Option<Format>,
+    /// The rest of that line.
+    pub choices: String,
+}
+
+impl Log {
+    /// Refuses a record: fails, or counts it if bad records are to be skipped.
+    #[cold]
+    pub fn bad(&mut self, error: Error, position: u64) -> Result<()> {
+        if !self.skip_bad {
+            let error = match error.kind() {
+                ErrorKind::Invalid { reason } => {
+                    Error::invalid(format!("{reason} (--skip-bad leaves out bad records)"))
+                }
+                _ => error,
+            };
+            return Err(self.origin.locate(error, position));
+        }
+        self.report.skipped += 1;
+        if self.report.reasons.len() < REASONS_KEPT {
+            let error = self.origin.locate(error, position);
+            self.report.reasons.push(error);
+        }
+        Ok(())
+    }
+
+    /// Tells the user something about the current input.
+    #[cold]
+    pub fn note(&mut self, note: impl Display) {
+        keep(&mut self.report.notes, &self.origin.path, note);
+    }
+
+    /// Tells the user that the current input may have been misread.
+    #[cold]
+    pub fn warn(&mut self, warning: impl Display) {
+        keep(&mut self.report.warnings, &self.origin.path, warning);
+    }
+
+    /// Warns of something that callers also look for among the notes.
+    #[cold]
+    pub fn note_and_warn(&mut self, warning: impl Display) {
+        self.note(&warning);
+        self.warn(warning);
+    }
+
+    /// Adds a phrase such as `key "id"` to the current input's line of [`Report::readings`], which
+    /// starts with its name and format. Call it once an input for each choice, guessed or given.
+    #[cold]
+    pub fn read_as(&mut self, choice: impl Display) {
+        self.choices += &format!(", {choice}");
+    }
+
+    /// Writes the current input's line of [`Report::readings`].
+    pub fn end_input(&mut self) {
+        let choices = std::mem::take(&mut self.choices);
+        if let Some(format) = self.format.take() {
+            let reading = format!("{format}{choices}");
+            keep(&mut self.report.readings, &self.origin.path, reading);
+        }
+    }
+}
+
+fn keep(messages: &mut Vec<String>, path: &Path, message: impl Display) {
+    if messages.len() < NOTES_KEPT {
+        messages.push(format!("{}: {message}", path.display()));
+    }
+}
