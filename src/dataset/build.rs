@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::load::{Converter, Loader};
-use super::survey::survey;
+use super::survey::{Item, survey};
 use super::{Format, InputOptions, RecordFormat, Report};
 use crate::text::input::Input;
 use crate::text::parse::table::rewrite::Rewriter;
@@ -15,8 +15,9 @@ use crate::{BuildOptions, Error, Index, Raw, Result, Type};
 
 /// Builds a self-contained index at `output` from the records of `inputs`.
 ///
-/// An input may be compressed with gzip or zstd, and `-` is standard input. The callback of
-/// `options` follows the reading, in bytes, as [`Stage::Reading`](crate::Stage::Reading).
+/// An input may be compressed with gzip or zstd, a folder stands for the data files in it, and `-`
+/// is standard input. The callback of `options` follows the reading, in bytes, as
+/// [`Stage::Reading`](crate::Stage::Reading).
 /// After an error, which names the file and the line, `output` is as it was.
 ///
 /// ```
@@ -48,8 +49,9 @@ fn copy(
     options: &InputOptions,
     build: &BuildOptions,
 ) -> Result<Report> {
-    let mut meter = survey(paths, output, build)?;
-    let first = Input::open(paths[0], options, &meter)?;
+    let survey = survey(paths, output, options, build)?;
+    let mut meter = survey.meter.clone();
+    let first = Input::open(&survey.items[0].path, options, &meter)?;
     let values = Converter::new("value", value_type(first.stream.format, options)?);
     let mut copier = Copier {
         loader: Loader::new(output, values.initial_type(), options, build)?,
@@ -62,8 +64,9 @@ fn copy(
         position: 0,
         overflowed: false,
     };
+    survey.tell(&mut copier.loader.log);
     let mut first = Some(first);
-    for path in paths {
+    for Item { path, .. } in &survey.items {
         let mut input = first
             .take()
             .map_or_else(|| Input::open(path, options, &meter), Ok)?;

@@ -102,8 +102,7 @@ impl Files {
 
     #[cold]
     pub fn stale(&self, number: usize, what: impl Display) -> Error {
-        let command =
-            place::rebuild_command(&self.index_path, &self.paths, &self.section.arguments);
+        let command = place::rebuild_command(&self.index_path, &self.paths, &self.section);
         let path: &Path = &self.paths[number];
         Error::stale(format!(
             "the index is stale: {what}; rebuild it with `{command}`"

@@ -22,6 +22,7 @@ use crate::{BuildOptions, Duplicates, Error, Result, Type};
 /// Writes at `output` an index of where the records of `datasets` are, for a
 /// [`Dataset`](super::Dataset) to read. [`index_path`](super::index_path) gives the usual name.
 ///
+/// A folder stands for the data files in it.
 /// The files are read once, as a stream, and named by their path from the index's folder.
 /// Progress and errors are as for [`build`](super::build). A compressed file, standard input and
 /// cdbmake text cannot be indexed, and the index cannot be sharded.
@@ -52,8 +53,10 @@ fn point(
              dataset files, so leave out --shards, or copy the records with `fks build`",
         ));
     }
-    let mut meter = survey(paths, output, build)?;
-    if let Some(path) = paths.iter().find(|path| is_stdin(path) || !path.is_file()) {
+    let survey = survey(paths, output, options, build)?;
+    let mut meter = survey.meter.clone();
+    let paths = survey.items.iter().map(|item| &item.path);
+    if let Some(path) = paths.clone().find(|path| is_stdin(path) || !path.is_file()) {
         let reason = "a stream cannot be read at an offset; copy its records with `fks build`";
         return Err(Error::invalid(reason).in_file(path));
     }
@@ -69,6 +72,7 @@ fn point(
         file: Current::default(),
         location: Vec::new(),
     };
+    survey.tell(&mut pointer.loader.log);
     for path in paths {
         pointer
             .read(path, output, options, &meter)
@@ -93,6 +97,7 @@ fn point(
             .log
             .note("the dataset is outside this index's folder, so reading it takes --dataset");
     }
+    section.folder_depth = place::folder_depth(&section.files, &survey.items);
     let has_tar = section
         .formats
         .iter()
@@ -150,7 +155,9 @@ fn arguments(options: &InputOptions, build: &BuildOptions) -> Vec<String> {
         .into_iter()
         .filter_map(|(flag, value)| Some([flag.to_owned(), value?]));
     let switches = switches.into_iter().filter(|switch| switch.1);
+    let include = options.include.iter();
     valued
+        .chain(include.map(|pattern| ["--include".to_owned(), pattern.clone()]))
         .flatten()
         .chain(switches.map(|switch| switch.0.to_owned()))
         .collect()

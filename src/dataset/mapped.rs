@@ -33,7 +33,7 @@ pub(crate) unsafe fn open(
         .section(0, Kind::Dataset)
         .and_then(|bytes| Section::of(index.schema(), bytes))
         .map_err(|error| error.in_file(index_path))?;
-    let candidates = place::find_files(&section.files, given, index_path, place)?;
+    let candidates = place::find_files(&section, given, index_path, place)?;
     let paths = candidates.iter().map(|paths| paths[0].clone()).collect();
     let mut mapped = Mapped {
         maps: Vec::new(),

@@ -29,12 +29,14 @@
 // A record goes text -> build or index -> load. A lookup goes place -> files -> records.
 mod build;
 pub(crate) mod files;
+mod folder;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzz;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzz_records;
+mod include;
 mod index;
 mod load;
 mod mapped;
@@ -43,6 +45,7 @@ mod reader;
 pub(crate) mod records;
 pub(crate) mod section;
 mod survey;
+mod walk;
 
 pub use build::build;
 pub use index::index;

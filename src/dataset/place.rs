@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::{self, Component, Path, PathBuf};
 
-use super::section::Entry;
+use super::section::{Entry, Section};
+use super::survey::Item;
 use crate::read::names::index_path;
 use crate::{Error, Result, sys};
 
@@ -47,22 +48,56 @@ pub fn stays_inside(name: &[u8]) -> bool {
             .all(|part| matches!(part, Component::Normal(_)))
 }
 
-/// The places where each of `files` may be, the likeliest first. `given` is the path that the user
+fn count_parts(name: &[u8]) -> usize {
+    name.split(|&byte| byte == b'/').count()
+}
+
+/// [`Section::folder_depth`] for the `files` that were read from `items`.
+pub fn folder_depth(files: &[Entry], items: &[Item]) -> Option<u8> {
+    let mut depths = files.iter().zip(items).map(|(file, item)| {
+        count_parts(&file.name).checked_sub(item.below.as_ref()?.components().count())
+    });
+    let first = depths.next()??;
+    let is_shared = depths.all(|depth| depth == Some(first));
+    u8::try_from(first)
+        .ok()
+        .filter(|&depth| is_shared && depth < u8::MAX)
+}
+
+/// The path of `file` below the one folder that was named, if that is how the index was made.
+fn below_folder(section: &Section, file: &Entry) -> Option<PathBuf> {
+    let depth = usize::from(section.folder_depth?);
+    let folder = |name| <[u8]>::split(name, |&byte| byte == b'/').take(depth);
+    let last = section.files.last()?;
+    let below = file
+        .name
+        .splitn(depth + 1, |&byte| byte == b'/')
+        .nth(depth)?;
+    let is_one = folder(&section.files[0].name).eq(folder(&last.name));
+    (is_one && stays_inside(below)).then(|| sys::path_from_name(below))
+}
+
+/// The places where each file may be, the likeliest first. `given` is the path that the user
 /// opened, and `place` the one that they named for the dataset.
 pub fn find_files(
-    files: &[Entry],
+    section: &Section,
     given: &Path,
     index: &Path,
     place: Option<&Path>,
 ) -> Result<Vec<Vec<PathBuf>>> {
+    let files = &section.files;
     let is_single = files.len() == 1;
     let names = files.iter().map(|file| sys::path_from_name(&file.name));
-    match place.or((is_single && given != index).then_some(given)) {
+    match place.or((is_single && given != index && !given.is_dir()).then_some(given)) {
         Some(folder) if folder.is_dir() => {
             let shared = shared_depth(files);
             let candidates = |(name, file): (PathBuf, &Entry)| {
                 let below: PathBuf = name.components().skip(shared).collect();
-                let mut candidates = vec![folder.join(below)];
+                let named = below_folder(section, file).into_iter();
+                let mut candidates: Vec<_> = named
+                    .chain([below])
+                    .map(|below| folder.join(below))
+                    .collect();
                 candidates.extend(stays_inside(&file.name).then(|| folder.join(name)));
                 candidates
             };
@@ -84,13 +119,25 @@ pub fn find_files(
             }
             // The index may be a link to where the pair is, or the pair may have been renamed.
             let real = fs::canonicalize(index).unwrap_or_else(|_| index.to_owned());
-            let namesake = Some(index.with_extension(""))
-                .filter(|path| is_single && index_path(path) == index);
-            let candidates = |name: PathBuf| {
-                let beside = [index, &real].map(|index| folder_of(index).join(&name));
-                beside.into_iter().chain(namesake.clone()).collect()
+            let namesake = Some(index.with_extension("")).filter(|path| index_path(path) == index);
+            let candidates = |(name, file): (PathBuf, &Entry)| {
+                let mut paths = [index, &real]
+                    .map(|index| folder_of(index).join(&name))
+                    .to_vec();
+                match (&namesake, below_folder(section, file)) {
+                    // A folder that the user names is the one to check, whatever else is there.
+                    (Some(folder), Some(below)) if given != index => {
+                        paths = vec![folder.join(below)]
+                    }
+                    (Some(folder), Some(below)) if folder.is_dir() => {
+                        paths.push(folder.join(below))
+                    }
+                    (Some(namesake), _) if is_single => paths.push(namesake.clone()),
+                    _ => {}
+                }
+                paths
             };
-            Ok(names.map(candidates).collect())
+            Ok(names.zip(files).map(candidates).collect())
         }
     }
 }
@@ -109,19 +156,45 @@ fn shared_depth(files: &[Entry]) -> usize {
 }
 
 /// The command that makes the index at `index` again from the files at `paths`.
-pub fn rebuild_command(index: &Path, paths: &[PathBuf], arguments: &[String]) -> String {
+pub fn rebuild_command(index: &Path, paths: &[PathBuf], section: &Section) -> String {
     const SHOWN: usize = 8;
+    let folders = named_folders(paths, section);
+    let (paths, what) = folders
+        .as_deref()
+        .map_or((paths, "files"), |folders| (folders, "folders"));
+    // Patterns are for folders, and the files that they chose are spelled out otherwise.
+    let mut arguments = section.arguments.clone();
+    while let Some(at) = arguments
+        .iter()
+        .position(|word| word == "--include")
+        .filter(|_| folders.is_none())
+    {
+        arguments.drain(at..arguments.len().min(at + 2));
+    }
     let word = |path: &Path| shell_word(&path.to_string_lossy());
     let mut words = vec!["fks index".to_owned()];
     match paths.len() {
         ..=SHOWN => words.extend(paths.iter().map(|path| word(path))),
-        count => words.push(format!("<its {count} files>")),
+        count => words.push(format!("<its {count} {what}>")),
     }
     words.extend(arguments.iter().map(|argument| shell_word(argument)));
     if paths.len() > 1 || index_path(&paths[0]) != index {
         words.push(format!("-o {}", word(index)));
     }
     words.join(" ")
+}
+
+/// The folders that were named to make the index, as they are reached now.
+fn named_folders(paths: &[PathBuf], section: &Section) -> Option<Vec<PathBuf>> {
+    let depth = usize::from(section.folder_depth?);
+    let mut folders = Vec::new();
+    for (path, file) in paths.iter().zip(&section.files) {
+        let below = count_parts(&file.name).checked_sub(depth)?;
+        let folder = Some(path.ancestors().nth(below)?).filter(|path| !path.as_os_str().is_empty());
+        folders.push(folder.unwrap_or(Path::new(".")).to_owned());
+    }
+    folders.dedup();
+    Some(folders)
 }
 
 /// Text from an index, made safe to show and to paste into a shell.

@@ -58,6 +58,9 @@ pub struct Section {
     pub is_text: bool,
     /// Whether a JSON record may be a member of a document, with its name before it.
     pub has_members: bool,
+    /// If the files are those of folders that were named: the number of parts that each name has
+    /// in common with its folder's.
+    pub folder_depth: Option<u8>,
     /// The options of `fks index` that make this index again.
     pub arguments: Vec<String>,
     pub formats: Vec<RecordFormat>,
@@ -96,9 +99,10 @@ impl Section {
         let mut bytes = Vec::new();
         let out = &mut bytes;
         let flags = self.flags();
+        let folders = self.folder_depth.map_or(0, |depth| u64::from(depth) + 1);
         put(
             out,
-            u64::from(self.is_text) | u64::from(self.has_members) << 1,
+            u64::from(self.is_text) | u64::from(self.has_members) << 1 | folders << 8,
         );
         put(out, self.arguments.len() as u64);
         for argument in &self.arguments {
@@ -163,6 +167,7 @@ impl Section {
         (input.is_empty() && !files.is_empty()).then_some(Self {
             is_text: bits & 1 != 0,
             has_members: flags.dialects && bits & 2 != 0,
+            folder_depth: ((bits >> 8) as u8).checked_sub(1),
             arguments,
             formats,
             files,

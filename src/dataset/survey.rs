@@ -1,40 +1,105 @@
 //! A look at the inputs of `build` or `index` before the work starts.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use super::InputOptions;
+use super::folder::{Passed, Search};
+use super::include::Include;
 use crate::text::input::source::{Meter, is_stdin};
-use crate::{BuildOptions, Error, Result};
+use crate::text::report::Log;
+use crate::write::ensure_not_input;
+use crate::{BuildOptions, Error, Progress, Result, Stage};
 
-/// Checks that the inputs exist and are not the output, before any work is done on them.
-pub fn survey(paths: &[&Path], output: &Path, options: &BuildOptions) -> Result<Meter> {
+/// A file to read, or standard input.
+pub struct Item {
+    pub path: PathBuf,
+    /// The end of `path` that lies below the folder that was named, if one was.
+    pub below: Option<PathBuf>,
+}
+
+pub struct Survey {
+    /// At least one.
+    pub items: Vec<Item>,
+    pub meter: Meter,
+    passed: Vec<Passed>,
+}
+
+impl Survey {
+    /// Tells what was passed over in the folders. It comes first, since only so many notes are kept.
+    pub fn tell(&self, log: &mut Log) {
+        self.passed.iter().for_each(|passed| passed.tell(log));
+    }
+}
+
+/// Puts the data files of each folder in its place, and checks that the inputs exist and are not
+/// the output, before any work is done on them.
+pub fn survey(
+    paths: &[&Path],
+    output: &Path,
+    input: &InputOptions,
+    options: &BuildOptions,
+) -> Result<Survey> {
     if paths.is_empty() {
         return Err(Error::invalid("there is no input; name at least one file"));
     }
     if paths.iter().filter(|path| is_stdin(path)).count() > 1 {
         return Err(Error::invalid("standard input (-) can be read only once"));
     }
-    let mut total = Some(0);
+    let search = Search {
+        include: &Include::new(&input.include)?,
+        output,
+        go_on: &|| options.report(Progress::new(Stage::Reading, 0, 0)),
+    };
+    let format = input.format.map(|format| format.to_string());
+    let (mut items, mut passed) = (Vec::new(), Vec::new());
     for &path in paths {
+        if is_stdin(path) || !path.is_dir() {
+            let (path, below) = (path.to_owned(), None);
+            items.push(Item { path, below });
+            continue;
+        }
+        ensure_not_input(output, path)?;
+        let (files, rest) = search.data(path, format.as_deref())?;
+        if files.is_empty() {
+            return Err(rest.nothing("data files", &input.include));
+        }
+        passed.push(rest);
+        items.extend(files.into_iter().map(|below| Item {
+            path: path.join(&below),
+            below: Some(below),
+        }));
+    }
+
+    let mut total = Some(0);
+    for Item { path, .. } in &items {
         if is_stdin(path) {
-            crate::write::ensure_not_input(output, Path::new("/dev/stdin"))?;
+            ensure_not_input(output, Path::new("/dev/stdin"))?;
             total = None;
             continue;
         }
         let about = fs::metadata(path).map_err(|error| Error::from(error).in_file(path))?;
-        if about.is_dir() {
-            return Err(Error::invalid("this is a folder; name the files in it").in_file(path));
-        }
-        crate::write::ensure_not_input(output, path)?;
+        ensure_not_input(output, path)?;
         total = total
             .filter(|_| about.is_file())
             .map(|sum| sum + about.len());
     }
+    if passed.is_empty() && !input.include.is_empty() {
+        return Err(Error::invalid(
+            "--include chooses among the files of a folder, and no input is one; \
+             name the folder, and put the pattern in quotes",
+        ));
+    }
     let options = options.clone();
-    Ok(Meter {
+    let meter = Meter {
         report: Rc::new(move |progress| options.report(progress)),
         before: 0,
         total,
+    };
+    Ok(Survey {
+        items,
+        meter,
+        passed,
     })
 }

@@ -81,6 +81,7 @@ impl FromStr for Format {
 #[must_use]
 pub struct InputOptions {
     pub(crate) format: Option<Format>,
+    pub(crate) include: Vec<String>,
     pub(crate) key: Option<String>,
     pub(crate) value: Option<String>,
     pub(crate) records: Option<String>,
@@ -111,6 +112,7 @@ impl InputOptions {
     pub fn new() -> Self {
         Self {
             format: None,
+            include: Vec::new(),
             key: None,
             value: None,
             records: None,
@@ -134,6 +136,13 @@ impl InputOptions {
     /// The format of every input.
     pub fn format(mut self, format: Format) -> Self {
         self.format = Some(format);
+        self
+    }
+
+    /// Adds a pattern such as `*.csv` or `train/**`. Of a folder, only the files that match one are
+    /// read. A pattern with a `/` is for the path below the folder, and any other for a name.
+    pub fn include(mut self, pattern: impl Into<String>) -> Self {
+        self.include.push(pattern.into());
         self
     }
 

@@ -8,6 +8,7 @@ mod dialects;
 mod dice;
 mod documents;
 mod encodings;
+mod folders;
 mod guesses;
 mod indexing;
 mod json;

@@ -2,7 +2,7 @@
 //! known format. The stages are source, decompression and decoding.
 
 mod compression;
-mod detect;
+pub mod detect;
 pub mod encoding;
 pub mod source;
 

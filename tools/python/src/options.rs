@@ -63,7 +63,7 @@ impl InputOptions {
     #[new]
     #[pyo3(signature = (
         *, key, format, header, key_type, delimiter, encoding, quotes, trim, skip_lines,
-        skip_bad, max_record, records, ragged, max_cells, quote, escape
+        skip_bad, max_record, records, ragged, max_cells, quote, escape, include
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
@@ -83,12 +83,16 @@ impl InputOptions {
         max_cells: Option<usize>,
         quote: Option<&str>,
         escape: Option<&str>,
+        include: Vec<String>,
     ) -> PyResult<Self> {
         let (format, key_type) = (parse(format)?, parse(key_type)?);
         let mut options = dataset::InputOptions::new();
         set!(options: key, format, header, key_type, delimiter, encoding, quotes);
         set!(options: trim, skip_lines, skip_bad, max_record);
         set!(options: records, ragged, max_cells, quote, escape);
+        options = include
+            .into_iter()
+            .fold(options, dataset::InputOptions::include);
         Ok(Self(options))
     }
 }

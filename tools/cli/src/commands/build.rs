@@ -19,7 +19,7 @@ const EXAMPLES: &str = "  \
 #[derive(clap::Args)]
 #[command(after_help = super::examples(EXAMPLES))]
 pub struct Build {
-    /// Files of records, plain or compressed with gzip or zstd; - is standard input
+    /// Files of records, plain or compressed with gzip or zstd, or folders of them; - is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 

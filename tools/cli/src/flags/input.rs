@@ -17,6 +17,10 @@ pub struct InputFlags {
     #[arg(long, value_parser = values::named::<Format>(FORMATS))]
     format: Option<Format>,
 
+    /// Of a folder, read only the files that match, such as '*.csv' or 'train/**'; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    include: Vec<String>,
+
     /// The key's column: a name, a dotted path into JSON, or a number from 1; a,b joins columns by a tab [default: the first]
     #[arg(long, value_name = "COL")]
     key: Vec<String>,
@@ -123,6 +127,10 @@ impl InputFlags {
             .trim(self.trim)
             .skip_bad(self.skip_bad);
         options = self.format.into_iter().fold(options, InputOptions::format);
+        options = self
+            .include
+            .into_iter()
+            .fold(options, InputOptions::include);
         options = self.key.into_iter().fold(options, InputOptions::key);
         options = self.value.into_iter().fold(options, InputOptions::value);
         options = self

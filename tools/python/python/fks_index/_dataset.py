@@ -26,6 +26,7 @@ def index_dataset(
     key: str | int | Sequence[str | int] | None = None,
     key_type: str | None = None,
     format: str | None = None,
+    include: str | Iterable[str] = (),
     records: str | None = None,
     header: bool = True,
     delimiter: str | None = None,
@@ -43,8 +44,9 @@ def index_dataset(
 ) -> Path:
     """Builds an index that points into `dataset`, as `fks index` does, and returns its path.
 
-    `dataset` is a CSV, TSV, JSON, tar, FASTA or FASTQ file, whose index is by default beside it,
-    or several files with an `output`. `key` is a column's name or its number from 1; several, as
+    `dataset` is a CSV, TSV, JSON, tar, FASTA or FASTQ file or a folder of them, whose index is by
+    default beside it, or several with an `output`. `include` narrows a folder by patterns.
+    `key` is a column's name or its number from 1; several, as
     a list or as `"a,b"`, make a key of their cells joined by a tab. The other arguments are the
     command's flags, and the options of `Builder`. A doubtful guess, or what was skipped, is told
     as a `UserWarning`.
@@ -54,6 +56,7 @@ def index_dataset(
         key=column,
         key_type=key_type,
         format=format,
+        include=[include] if isinstance(include, str) else list(include),
         records=records,
         header=header,
         delimiter=delimiter,

@@ -48,7 +48,7 @@ class _Origin(NamedTuple):
 
     def is_gone(self) -> bool:
         """Whether nothing is published at the path, though a dataset or a folder may be there."""
-        if os.path.isdir(self.path):
+        if os.path.isdir(self.path) and not self.beside:
             return not os.path.exists(os.path.join(self.path, "manifest"))
         return not os.path.exists(f"{self.path}.fks" if self.beside else self.path)
 
