@@ -35,6 +35,7 @@
 //! | `f64` | | yes | the number |
 //! | `[u8]`, `str`, `[u8; N]` | yes | yes | a reference into the file |
 //! | [`Plain<T>`], a `zerocopy` struct | | yes | a reference into the file |
+//! | `[f32]`, `[f64]`, and slices of integers but `u8` | | yes | a vector, in place in the file |
 //! | `()`, for a set | | yes | `()` |
 //! | [`Raw`], for types learned at run time | yes | yes | the stored bytes |
 //!
@@ -78,6 +79,7 @@ pub use codec::{Key, Plain, Raw, Stored, Value};
 pub use error::{Error, ErrorKind, Result};
 pub use format::scheme::Scheme;
 pub use format::types::Type;
+pub use format::vector::Element;
 pub use merge::Merge;
 pub use progress::{Progress, Stage};
 pub use read::{

@@ -277,7 +277,8 @@ impl Header {
             keys <= MAX_KEYS.min(slots)
                 && buckets <= MAX_KEYS
                 && (keys..=self.file_len()).contains(&records)
-                && (self.schema.lists || records == keys),
+                && (self.schema.lists || records == keys)
+                && (keys == 0 || !matches!(self.schema.value_type, Type::Vector(_, 0))),
             "impossible counts",
         )?;
         require(

@@ -1,11 +1,23 @@
 //! Keys and values as JSON.
 
 use super::types::Type;
+use super::vector;
 
 impl Type {
     /// Appends stored bytes to `out` as JSON. Nothing is rounded or replaced: bytes that are not
     /// UTF-8 become `{"hex":"…"}`. Needs the `dataset` feature.
     pub fn write_json(self, stored: &[u8], out: &mut Vec<u8>) {
+        match self {
+            Self::Vector(element, _) if self.check(stored).is_ok() => {
+                return vector::write(element, stored, true, out);
+            }
+            Self::Json | Self::Tuple if self.check(stored).is_ok() => {
+                // In JSON, a line can end only between two tokens.
+                let text = self.format(stored);
+                return out.extend(text.trim_ascii().iter().filter(|b| !b"\r\n".contains(b)));
+            }
+            _ => {}
+        }
         let text = self.format(stored);
         let is_number = match self {
             Self::U32 | Self::U64 | Self::I64 => true,

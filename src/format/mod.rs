@@ -2,19 +2,25 @@
 //! decoder; nothing here touches a file.
 
 pub(crate) mod checksums;
+mod date;
 pub(crate) mod diagnose;
 pub(crate) mod entry;
+mod grammar;
 pub(crate) mod header;
+mod hex;
 #[cfg(feature = "dataset")]
 mod json;
 pub(crate) mod magic;
 pub(crate) mod manifest;
 pub(crate) mod metadata;
+mod narrow;
 pub(crate) mod scheme;
 pub(crate) mod section;
 pub(crate) mod table;
+mod tuple;
 pub(crate) mod types;
 pub(crate) mod varint;
+pub(crate) mod vector;
 
 /// The longest key, in bytes.
 pub(crate) const MAX_KEY_LEN: usize = 1 << 20;

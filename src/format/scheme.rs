@@ -92,22 +92,32 @@ pub(crate) struct Shape {
     pub key_width: Option<usize>,
     /// The width of a slot in the fixed layout; `None` in the variable layout.
     pub record_width: Option<usize>,
+    /// What the offset of a value is a multiple of, where that takes padding; else 1.
+    pub align: u8,
 }
 
 impl Shape {
     /// `lists` says that each key holds a list of values.
     pub const fn new(key: Type, value: Type, lists: bool) -> Self {
+        let align = value.align();
         let record_width = match (key.width(), value.width()) {
-            (Some(key), Some(value)) if !lists => match key.saturating_add(value) {
-                width @ 1..=MAX_RECORD_WIDTH => Some(width),
-                _ => None,
-            },
+            (Some(key), Some(value)) if !lists && key % align == 0 => {
+                match key.saturating_add(value) {
+                    width @ 1..=MAX_RECORD_WIDTH => Some(width),
+                    _ => None,
+                }
+            }
             _ => None,
         };
         Self {
             integer_key: key.is_integer(),
             key_width: key.width(),
             record_width,
+            align: if record_width.is_some() {
+                1
+            } else {
+                align as u8
+            },
         }
     }
 

@@ -6,12 +6,15 @@ use std::str::FromStr;
 
 use byteorder::{ByteOrder, LE, WriteBytesExt};
 
+use super::vector::{self, Element};
+use super::{date, grammar, hex, tuple};
 use crate::{Error, Result};
 
 /// The type of an index's keys or values, as its header records it.
 ///
 /// Numbers are stored little-endian. [`Display`](fmt::Display) and [`FromStr`] use the names
-/// `none`, `bytes`, `str`, `hex`, `u32`, `u64`, `i64`, `f64`, `fixed:N` and `location`.
+/// `none`, `bytes`, `str`, `hex`, `u32`, `u64`, `i64`, `f64`, `fixed:N`, `location`, `json`,
+/// `uuid`, `date`, `tuple`, and for vectors such as `vec:f32` and `vec:f32:128`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Type {
@@ -35,10 +38,22 @@ pub enum Type {
     Fixed(u32),
     /// The place of a record in a dataset. Values only.
     Location,
+    /// One JSON value, as UTF-8 text. Values only.
+    Json,
+    /// A UUID: its 16 bytes, in the order of its text.
+    Uuid,
+    /// A day from the year 1 to 9999: an `i32` that counts from 1970-01-01. `YYYY-MM-DD` as text.
+    Date,
+    /// Any number of integers, texts, bytes, UUIDs, dates, nulls and tuples. As text it is a JSON
+    /// array: `[7, "ada", {"hex": "ff"}, {"uuid": "…"}, {"date": "1815-12-10"}, null, []]`.
+    Tuple,
+    /// So many numbers, aligned in the file for their type. Values only. A builder takes a length
+    /// of 0 to mean that of its first vector, so only an index without records states 0.
+    Vector(Element, u32),
 }
 
-/// Every type but `Fixed`, with its code and name.
-const PLAIN_TYPES: [(Type, u8, &str); 9] = [
+/// Every type but `Fixed` and `Vector`, with its code and name.
+const PLAIN_TYPES: &[(Type, u8, &str)] = &[
     (Type::None, 0, "none"),
     (Type::Bytes, 1, "bytes"),
     (Type::Str, 2, "str"),
@@ -48,6 +63,10 @@ const PLAIN_TYPES: [(Type, u8, &str); 9] = [
     (Type::I64, 6, "i64"),
     (Type::F64, 7, "f64"),
     (Type::Location, 9, "location"),
+    (Type::Json, 10, "json"),
+    (Type::Uuid, 12, "uuid"),
+    (Type::Date, 13, "date"),
+    (Type::Tuple, 14, "tuple"),
 ];
 const FIXED_CODE: u8 = 8;
 
@@ -56,15 +75,19 @@ impl Type {
     pub const fn width(self) -> Option<usize> {
         match self {
             Self::None => Some(0),
-            Self::U32 => Some(4),
+            Self::U32 | Self::Date => Some(4),
+            Self::Uuid => Some(16),
             Self::U64 | Self::I64 | Self::F64 => Some(8),
             Self::Fixed(width) => Some(width as usize),
             Self::Bytes | Self::Str | Self::Hex | Self::Location => None,
+            Self::Json | Self::Tuple | Self::Vector(_, 0) => None,
+            Self::Vector(element, len) => Some(element.size().saturating_mul(len as usize)),
         }
     }
 
     /// Turns text into stored bytes: decimal for numbers, hexadecimal in either case for `Hex`
-    /// and `Fixed`, and the text itself otherwise. Numbers are written into `scratch`.
+    /// and `Fixed`, numbers between spaces or commas for a vector, the form that each other type
+    /// names, or else the text itself. What differs from the text is written into `scratch`.
     ///
     /// ```
     /// # use fks_index::Type;
@@ -79,8 +102,16 @@ impl Type {
             Self::I64 => scratch.write_i64::<LE>(self.number(text)?)?,
             Self::F64 => scratch.write_f64::<LE>(self.number(text)?)?,
             Self::Hex | Self::Fixed(_) => {
-                unhex(text.trim_ascii(), scratch).ok_or_else(|| self.refuse(text))?;
+                hex::parse(text.trim_ascii(), scratch).ok_or_else(|| self.refuse(text))?;
             }
+            Self::Uuid => {
+                hex::parse_uuid(text.trim_ascii(), scratch).ok_or_else(|| self.refuse(text))?;
+            }
+            Self::Date => {
+                scratch.extend(date::parse(text.trim_ascii()).ok_or_else(|| self.refuse(text))?);
+            }
+            Self::Tuple => tuple::parse(text, scratch).ok_or_else(|| self.refuse(text))?,
+            Self::Vector(element, _) => vector::parse(element, text, scratch)?,
             _ => return self.check(text).map(|()| text),
         }
         self.check(scratch)?;
@@ -90,22 +121,42 @@ impl Type {
     /// Turns stored bytes into text: the inverse of [`parse`](Self::parse).
     pub fn format(self, stored: &[u8]) -> Cow<'_, [u8]> {
         let text = match (self, stored.len()) {
-            (Self::None | Self::Bytes | Self::Str, _) => return stored.into(),
+            (Self::None | Self::Bytes | Self::Str | Self::Json, _) => return stored.into(),
             (Self::U32, 4) => LE::read_u32(stored).to_string(),
             (Self::U64, 8) => LE::read_u64(stored).to_string(),
             (Self::I64, 8) => LE::read_i64(stored).to_string(),
             (Self::F64, 8) => format!("{:?}", LE::read_f64(stored)),
             _ => {
-                let nibbles = stored.iter().flat_map(|byte| [byte >> 4, byte & 15]);
-                return nibbles.map(|n| b"0123456789abcdef"[n as usize]).collect();
+                let text = self.format_parts(stored);
+                return text.unwrap_or_else(|| hex::format(stored)).into();
             }
         };
         text.into_bytes().into()
     }
 
+    /// The text of a type that has parts, unless `stored` is not of that type.
+    fn format_parts(self, stored: &[u8]) -> Option<Vec<u8>> {
+        match self {
+            Self::Uuid if stored.len() == 16 => Some(hex::format_uuid(stored)),
+            Self::Date => date::format(stored).map(String::into_bytes),
+            Self::Tuple => tuple::format(stored),
+            Self::Vector(element, _) if self.check(stored).is_ok() => {
+                let mut text = Vec::new();
+                vector::write(element, stored, false, &mut text);
+                Some(text)
+            }
+            _ => None,
+        }
+    }
+
     /// Stored bytes as an error message shows them: escaped, and cut short.
     pub(crate) fn quote(self, stored: &[u8]) -> String {
         const SHOWN: usize = 80;
+        if let Some(text) = self.format_parts(stored) {
+            let text = String::from_utf8_lossy(&text);
+            let more = text.chars().nth(SHOWN).map(|_| '…');
+            return text.chars().take(SHOWN).chain(more).collect();
+        }
         let text = self.format(&stored[..stored.len().min(SHOWN)]);
         let more = if stored.len() > SHOWN { "…" } else { "" };
         match (self, str::from_utf8(&text)) {
@@ -119,6 +170,7 @@ impl Type {
     #[inline]
     pub(crate) fn check(self, stored: &[u8]) -> Result<()> {
         match self.width() {
+            _ if self.has_grammar() => self.check_grammar(stored),
             Some(width) if stored.len() != width => Err(Error::invalid(format!(
                 "type {self} takes {width} bytes, not {}",
                 stored.len()
@@ -130,6 +182,35 @@ impl Type {
         }
     }
 
+    const fn has_grammar(self) -> bool {
+        matches!(
+            self,
+            Self::Json | Self::Date | Self::Tuple | Self::Vector(..)
+        )
+    }
+
+    #[inline(never)]
+    fn check_grammar(self, stored: &[u8]) -> Result<()> {
+        let is_sound = match self {
+            Self::Vector(element, len) => return vector::check(element, len, stored),
+            Self::Json => return grammar::check(stored).map_err(|at| not_json(stored, at)),
+            Self::Date => date::days(stored).is_some(),
+            _ => tuple::is_sound(stored),
+        };
+        is_sound.then_some(()).ok_or_else(|| {
+            let bytes = Self::Hex.quote(stored);
+            Error::invalid(format!("the bytes {bytes} are not a stored {self}"))
+        })
+    }
+
+    /// What the offset of a value in its file is a multiple of.
+    pub(crate) const fn align(self) -> usize {
+        match self {
+            Self::Vector(element, _) => element.size(),
+            _ => 1,
+        }
+    }
+
     /// Whether keys of this type are hashed as numbers.
     pub(crate) const fn is_integer(self) -> bool {
         matches!(self, Self::U32 | Self::U64 | Self::I64)
@@ -137,15 +218,22 @@ impl Type {
 
     pub(crate) const fn can_be_key(self) -> bool {
         !matches!(self, Self::None | Self::F64 | Self::Location)
+            && !matches!(self, Self::Json | Self::Vector(..))
     }
 
     /// The header's code and width fields.
     pub(crate) fn encode(self) -> (u8, u32) {
-        let code = self.row().map_or(FIXED_CODE, |row| row.1);
+        let code = match self {
+            Self::Vector(element, _) => element.code(),
+            _ => self.row().map_or(FIXED_CODE, |row| row.1),
+        };
         (code, self.width().unwrap_or(0) as u32)
     }
 
     pub(crate) fn decode(code: u8, width: u32) -> Option<Self> {
+        if let Some(element) = Element::decode(code) {
+            return Some(Self::Vector(element, width / element.size() as u32));
+        }
         let row = PLAIN_TYPES.iter().find(|row| row.1 == code);
         row.map(|row| row.0)
             .or((code == FIXED_CODE).then_some(Self::Fixed(width)))
@@ -170,28 +258,42 @@ impl Type {
             Self::I64 => "an i64 (a whole number from -2^63 to 2^63 - 1)",
             Self::F64 => "a number",
             Self::Str => "UTF-8 text",
+            Self::Uuid => "a UUID (32 hexadecimal digits, with or without its four hyphens)",
+            Self::Date => "a date (YYYY-MM-DD, with no time)",
+            Self::Tuple => {
+                "a tuple (a JSON array such as [7, \"ada\"], of whole numbers of up to 64 bits, \
+                 strings, null, such arrays, and objects of one \"hex\", \"uuid\" or \"date\")"
+            }
             _ => "hex (pairs of the digits 0-9 and a-f)",
         };
         Error::invalid(format!("{} is not {wanted}", Self::Bytes.quote(text)))
     }
 }
 
-fn unhex(text: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    let (pairs, []) = text.as_chunks::<2>() else {
-        return None;
+#[cold]
+fn not_json(text: &[u8], at: usize) -> Error {
+    let fault = match &text[at..] {
+        [] => "it ends too soon".into(),
+        _ if at == 0 => "it does not start as JSON does, and a string needs its quotes".into(),
+        rest => format!(
+            "it goes wrong at byte {}, {}",
+            at + 1,
+            Type::Bytes.quote(rest)
+        ),
     };
-    for pair in pairs {
-        let [high, low] = pair.map(|digit| char::from(digit).to_digit(16));
-        out.push((high? << 4 | low?) as u8);
-    }
-    Some(())
+    let (text, depth) = (Type::Bytes.quote(text), grammar::MAX_DEPTH);
+    Error::invalid(format!(
+        "{text} is not JSON, nested at most {depth} deep: {fault}"
+    ))
 }
 
 impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.row() {
-            Some(row) => f.write_str(row.2),
-            None => write!(f, "fixed:{}", self.encode().1),
+        match (self.row(), self) {
+            (Some(row), _) => f.write_str(row.2),
+            (_, Self::Vector(element, 0)) => write!(f, "vec:{element}"),
+            (_, Self::Vector(element, len)) => write!(f, "vec:{element}:{len}"),
+            _ => write!(f, "fixed:{}", self.encode().1),
         }
     }
 }
@@ -202,9 +304,12 @@ impl FromStr for Type {
     fn from_str(name: &str) -> Result<Self> {
         let plain = PLAIN_TYPES.iter().find(|row| row.2 == name);
         let fixed = || name.strip_prefix("fixed:")?.parse().ok().map(Self::Fixed);
-        plain.map(|row| row.0).or_else(fixed).ok_or_else(|| {
+        let vector = || vector::from_name(name).map(|(element, len)| Self::Vector(element, len));
+        let known = plain.map(|row| row.0).or_else(fixed).or_else(vector);
+        known.ok_or_else(|| {
             Error::invalid(format!(
-                "unknown type {name:?}; choose bytes, str, hex, u32, u64, i64, f64, fixed:N or none"
+                "unknown type {name:?}; choose bytes, str, hex, u32, u64, i64, f64, fixed:N, \
+                 none, json, uuid, date, tuple, or vec: with f16, bf16, f32, f64, i8 to i64 or u8 to u64"
             ))
         })
     }

@@ -87,7 +87,8 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Index<'static, K, V> {
 }
 
 impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
-    /// Opens borrowed bytes, at any alignment, and verifies their checksums.
+    /// Opens borrowed bytes, and verifies their checksums. They may have any alignment, unless the
+    /// values are to be read as slices of numbers.
     pub fn from_bytes(bytes: &'a [u8]) -> Result<Self> {
         Self::from_bytes_with(bytes, &OpenOptions::new())
     }
@@ -101,6 +102,13 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
         let schema = source.schema();
         codec::expect_type("key", K::TYPE, schema.key_type)?;
         codec::expect_type("value", V::TYPE, schema.value_type)?;
+        if let Some(Type::Vector(element, _)) = V::TYPE {
+            let start = match &*source {
+                Source::File(view) => view.bytes().as_ptr().addr(),
+                Source::Shards(_) => 0,
+            };
+            codec::expect_in_place(element, start)?;
+        }
         Ok(Self {
             fast: match &*source {
                 Source::File(view) => view.fast.clone(),

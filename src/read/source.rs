@@ -7,7 +7,7 @@ use super::storage::Loader;
 use super::view::View;
 use super::{OpenOptions, chill};
 use crate::format::header::Schema;
-use crate::format::varint;
+use crate::format::{varint, vector};
 use crate::{Result, Type, hash};
 
 pub(super) enum Source<'a> {
@@ -123,7 +123,7 @@ impl<'s> Iterator for Values<'s> {
     fn next(&mut self) -> Option<Self::Item> {
         let stored = self.stored.take()?;
         let schema = self.view.header.schema;
-        let mut rest = stored;
+        let mut rest = vector::unpadded(stored, self.view.shape.align.into());
         let value = match schema.lists {
             true => varint::take_bytes(&mut rest),
             false => Some(std::mem::take(&mut rest)),

@@ -13,6 +13,7 @@ use crate::format::checksums::{self, BLOCK_LEN};
 use crate::format::header::{Counts, Header};
 use crate::format::section::Kind;
 use crate::format::table::{self, Slot};
+use crate::format::vector;
 use crate::progress::{self, Progress, Stage};
 use crate::{Result, Scheme, Stats, hash};
 
@@ -143,7 +144,8 @@ impl<'s> Walk<'s> {
                 self.heap_end += key.len() + value.len();
             }
         }
-        let whole = fixed || position == table.bytes.len();
+        let padding = vector::padding(position, view.shape.align.into());
+        let whole = fixed || table.bytes.get(position..) == Some(padding);
         self.require(whole, table.bytes, "a table has bytes that no record owns")
     }
 
@@ -159,6 +161,10 @@ impl<'s> Walk<'s> {
         let routed = self.shards == 1 || hash::shard_of(key, self.shards) == self.shard;
         self.require(routed, key, "a key is not in its own shard")?;
         self.counts.keys += 1;
+        let align = view.shape.align.into();
+        let padding = &value[..value.len() - vector::unpadded(value, align).len()];
+        let zeros = padding.iter().all(|&byte| byte == 0);
+        self.require(zeros, value, "the padding before a vector is not zero")?;
         let stored = Some(value);
         for value in (Values { view, stored }) {
             let value = value?;
@@ -166,6 +172,8 @@ impl<'s> Walk<'s> {
                 .value_type
                 .check(value)
                 .map_err(|_| mistyped(view, value))?;
+            let aligned = view.offset_of(value) % align == 0;
+            self.require(aligned, value, "a vector is not aligned")?;
             self.counts.records += 1;
         }
         Ok(())

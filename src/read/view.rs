@@ -98,7 +98,8 @@ impl<'a> View<'a> {
     }
 
     fn open_fast_path(&self) {
-        if !self.header.schema.lists {
+        // Only the careful path takes a list apart, or the padding off a vector.
+        if !self.header.schema.lists && self.shape.align == 1 {
             self.fast.open(self.shape);
         }
     }

@@ -8,7 +8,8 @@ use super::collect::Collector;
 use super::{BuildOptions, Duplicates};
 use crate::codec::{Key, Raw, Value};
 use crate::format::header::{DatasetFlags, Schema};
-use crate::{Error, Result, Scheme, Type};
+use crate::format::vector;
+use crate::{Element, Error, Result, Scheme, Type};
 
 /// Builds an index with keys of type `K` and values of type `V`.
 ///
@@ -64,7 +65,13 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Builder<K, V> {
             dataset: DatasetFlags::default(),
         };
         options.check()?;
-        check_schema(&schema)?;
+        check_schema(&Schema {
+            value_type: match value {
+                Type::Vector(element, 0) => Type::Vector(element, 1),
+                known => known,
+            },
+            ..schema
+        })?;
         let collector = Collector::new(path, schema, options, framed);
         Ok(Self {
             collector: collector.map_err(|error| error.in_file(path))?.into(),
@@ -80,14 +87,41 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Builder<K, V> {
     pub fn insert(&mut self, key: &K::Input, value: &V::Input) -> Result<()> {
         let (key, value) = (K::encode(key), V::encode(value));
         let (key, value) = (key.as_ref(), value.as_ref());
-        if K::TYPE.is_none() {
-            self.collector.check_types(key, value)?;
+        if matches!((K::TYPE, V::TYPE), (None, _) | (_, Some(Type::Vector(..)))) {
+            return self.insert_checked(key, value, 0);
         }
         self.collector.insert(key, value, 0)
     }
 
+    #[inline(always)]
+    fn insert_checked(&mut self, key: &[u8], value: &[u8], origin: u64) -> Result<()> {
+        self.collector.check_types(key, value)?;
+        match self.collector.schema.value_type {
+            Type::Vector(element, 0) => self.insert_first_vector(element, key, value, origin),
+            _ => self.collector.insert(key, value, origin),
+        }
+    }
+
+    /// The first vector that gets in gives all the others their length.
+    #[cold]
+    fn insert_first_vector(
+        &mut self,
+        element: Element,
+        key: &[u8],
+        value: &[u8],
+        origin: u64,
+    ) -> Result<()> {
+        let len = u32::try_from(value.len() / element.size()).unwrap_or(u32::MAX);
+        let before = self.collector.schema;
+        self.collector.schema.value_type = Type::Vector(element, len);
+        let checked = check_schema(&self.collector.schema);
+        let inserted = checked.and_then(|()| self.collector.insert(key, value, origin));
+        inserted.inspect_err(|_| self.collector.schema = before)
+    }
+
     /// Builds the index, syncs it to disk and publishes it.
     pub fn finish(self) -> Result<()> {
+        check_schema(&self.collector.schema)?;
         self.collector.finish(&mut |error, _, _| error)
     }
 }
@@ -121,8 +155,7 @@ impl Builder<Raw, Raw> {
 
     #[inline]
     pub(crate) fn insert_from(&mut self, key: &[u8], value: &[u8], origin: u64) -> Result<()> {
-        self.collector.check_types(key, value)?;
-        self.collector.insert(key, value, origin)
+        self.insert_checked(key, value, origin)
     }
 
     /// Leaves `key` out, whether its records come before or after. Needs `with_origins`.
@@ -136,6 +169,10 @@ impl Builder<Raw, Raw> {
     #[doc(hidden)]
     pub fn relabel(&mut self, key: Type, value: Type) {
         let schema = &mut self.collector.schema;
+        let value = match value {
+            Type::Vector(_, 0) => schema.value_type,
+            known => known,
+        };
         debug_assert_eq!(
             (key.width(), value.width()),
             (schema.key_type.width(), schema.value_type.width())
@@ -161,6 +198,7 @@ impl Builder<Raw, Raw> {
         self,
         mut place: impl FnMut(Error, u64, u64) -> Error,
     ) -> Result<()> {
+        check_schema(&self.collector.schema)?;
         self.collector.finish(&mut place)
     }
 }
@@ -184,10 +222,20 @@ fn check_schema(schema: &Schema) -> Result<()> {
     } = *schema;
     Err(Error::invalid(if !key_type.can_be_key() {
         format!("keys cannot be of type {key_type}")
+    } else if matches!(value_type, Type::Vector(element, len) if !vector::fits(element, len)) {
+        format!("a value of type {value_type} is longer than the limit of 4 GiB − 1")
     } else if scheme.holds(schema.shape()) {
         return Ok(());
     } else if lists {
         format!("the scheme {scheme} cannot keep all duplicates; choose the scheme packed")
+    } else if key_type
+        .width()
+        .is_some_and(|width| width % value_type.align() != 0)
+    {
+        format!(
+            "the scheme {scheme} cannot align values of type {value_type} after keys of type \
+             {key_type}; choose the scheme packed"
+        )
     } else if scheme == Scheme::Paced {
         format!(
             "the scheme paced takes keys and values of fixed widths, up to 4,096 bytes together, \

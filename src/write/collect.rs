@@ -13,7 +13,7 @@ use super::shards::{self, Folder};
 use super::store::{BINS, Store};
 use super::{BuildOptions, Duplicates, Stop};
 use crate::format::header::Schema;
-use crate::format::{MAX_KEY_LEN, MAX_VALUE_LEN, metadata, varint};
+use crate::format::{MAX_KEY_LEN, MAX_VALUE_LEN, metadata, varint, vector};
 use crate::{Error, ErrorKind, Result, hash};
 
 pub(super) struct Collector {
@@ -122,6 +122,7 @@ impl Collector {
         self.list.clear();
         if self.schema.lists {
             varint::put(&mut self.list, value.len() as u64);
+            vector::stretch(&mut self.list, self.schema.shape().align.into());
         }
         let extents;
         if value.len() >= LONG_VALUE {

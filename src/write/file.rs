@@ -78,13 +78,13 @@ impl Job<'_> {
         }
         // Random keys leave a two-hundredth of a packed file empty. Far more is no accident.
         let max_slack = (2 * keys).min(keys / 16 + 64);
-        let record_width = self.schema.shape().record_width;
+        let shape = self.schema.shape();
         let mut output = Output::new(self, file, draw)?;
         let pass = Pass {
             job: self,
             stage: Stage::Writing,
             draw,
-            new: |unit: &Unit, bytes| Layout::new(draw, record_width, unit, bytes),
+            new: |unit: &Unit, bytes| Layout::new(draw, shape, unit, bytes),
             commit: |layout: Layout| {
                 output.add(layout.piece)?;
                 match draw.scheme != Scheme::Packed

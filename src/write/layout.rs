@@ -11,12 +11,14 @@ use super::search::{self, MAX_BUCKET, MAX_SIZE};
 use crate::Scheme;
 use crate::format::entry::{Entry, Pace, TextbookEntry};
 use crate::format::header::Counts;
+use crate::format::scheme::Shape;
 use crate::format::table::{self, HeapRef, TableWriter};
+use crate::format::vector;
 use crate::hash::packed;
 
 /// A longer record goes to the heap, so that the fullest table fits its 16-bit positions.
 const MAX_INLINE: usize = 2000;
-const _: () = assert!(table::head_len(MAX_SIZE) + MAX_BUCKET * MAX_INLINE <= table::MAX_LEN);
+const _: () = assert!(table::head_len(MAX_SIZE) + MAX_BUCKET * (MAX_INLINE + 8) <= table::MAX_LEN);
 
 /// The share of one unit in the file.
 #[derive(Default)]
@@ -54,13 +56,21 @@ pub(super) struct Layout {
     lanes: Lanes,
     /// `None` in the variable layout.
     record_width: Option<usize>,
+    align: usize,
     xs: [u64; MAX_BUCKET],
     /// The slot of each key of the bucket in hand.
     homes: Vec<u32>,
 }
 
 impl Layout {
-    pub fn new(draw: Draw, record_width: Option<usize>, unit: &Unit, bytes: usize) -> Self {
+    pub fn new(draw: Draw, shape: Shape, unit: &Unit, bytes: usize) -> Self {
+        Self {
+            align: shape.align.into(),
+            ..Self::unpadded(draw, shape.record_width, unit, bytes)
+        }
+    }
+
+    fn unpadded(draw: Draw, record_width: Option<usize>, unit: &Unit, bytes: usize) -> Self {
         Self {
             piece: Piece {
                 first_bucket: unit.buckets.start,
@@ -73,6 +83,7 @@ impl Layout {
             draw,
             lanes: Lanes::widest(),
             record_width,
+            align: 1,
             xs: [0; MAX_BUCKET],
             homes: vec![0; draw.max_bucket],
         }
@@ -84,7 +95,7 @@ impl Layout {
             bins: 0..0,
             buckets: 0..0,
         };
-        let mut layout = Self::new(draw, Some(width), &unit, 0);
+        let mut layout = Self::unpadded(draw, Some(width), &unit, 0);
         (layout.is_assumed, layout.piece.paced.pace) = (false, pace);
         layout.piece.tables.extend_from_slice(last);
         layout
@@ -171,7 +182,7 @@ impl Layout {
     }
 
     #[inline(always)]
-    fn write_variable(&mut self, bucket: &Bucket, size: usize) {
+    fn write_variable(&mut self, bucket: &Bucket, size: usize, align: usize) {
         let mut slots = [u8::MAX; MAX_SIZE];
         for (item, &home) in self.homes[..bucket.items.len()].iter().enumerate() {
             slots[home as usize] = item as u8;
@@ -179,11 +190,18 @@ impl Layout {
         let mut table = TableWriter::new(&mut self.piece.tables, size as u8);
         for &item in &slots[..size] {
             let key_len = match bucket.items.get(usize::from(item)) {
-                Some(item) => self.piece.write_record(bucket.record_and_body(item)),
+                Some(item) => self.piece.write_record(bucket.record_and_body(item), align),
                 None => table::EMPTY,
             };
             table.close_slot(&mut self.piece.tables, key_len);
         }
+        self.piece.pad_tables(align);
+    }
+
+    /// Every table and every record of the heap ends aligned, so any piece can follow any other.
+    #[inline(never)]
+    fn write_padded(&mut self, bucket: &Bucket, size: usize) {
+        self.write_variable(bucket, size, self.align);
     }
 }
 
@@ -196,7 +214,8 @@ impl Gather for Layout {
         match self.record_width {
             _ if size == 0 => {}
             Some(width) => self.write_fixed(bucket, size as usize, width),
-            None => self.write_variable(bucket, size as usize),
+            None if self.align > 1 => self.write_padded(bucket, size as usize),
+            None => self.write_variable(bucket, size as usize, 1),
         }
         self.piece.counts += Counts {
             keys: bucket.items.len() as u64,
@@ -208,25 +227,38 @@ impl Gather for Layout {
 }
 
 impl Piece {
+    #[inline(always)]
+    fn pad_tables(&mut self, align: usize) {
+        let padding = vector::padding(self.tables.len(), align);
+        self.tables.extend_from_slice(padding);
+    }
+
     /// Writes a record of the variable layout, and gives its slot's `key_len`.
     #[inline(always)]
-    fn write_record(&mut self, (record, body): (Record, &[u8])) -> u8 {
+    fn write_record(&mut self, (record, body): (Record, &[u8]), align: usize) -> u8 {
         let key = record.key;
         if record.kind == Payload::Value
             && key.len() < table::IN_HEAP.into()
             && body.len() <= MAX_INLINE
         {
-            self.tables.extend_from_slice(body);
+            if align == 1 {
+                self.tables.extend_from_slice(body);
+            } else {
+                self.tables.extend_from_slice(key);
+                self.pad_tables(align);
+                self.tables.extend_from_slice(record.payload);
+            }
             return key.len() as u8;
         }
+        let value_len = vector::padding(key.len(), align).len() as u64 + record.value_len();
         let reference = HeapRef {
             offset: self.heap_len.into(),
-            value_len: record.value_len().into(),
+            value_len: value_len.into(),
             key_len: (key.len() as u32).into(),
         };
         self.heap_refs.push(self.tables.len());
         self.tables.extend_from_slice(reference.as_bytes());
-        self.heap_len += key.len() as u64 + record.value_len();
+        self.heap_len += key.len() as u64 + value_len;
         Encoding::Framed.put(&mut self.heap, &record);
         table::IN_HEAP
     }

@@ -18,6 +18,7 @@ use crate::format::entry::{Entry, PARTITION_BUCKETS, TextbookEntry};
 use crate::format::header::{self, Counts, Header, Level1};
 use crate::format::section::{self, Kind, Row};
 use crate::format::table::HeapRef;
+use crate::format::vector;
 use crate::{Result, Scheme, Stage, sys};
 
 pub(super) struct Output<'o> {
@@ -182,12 +183,16 @@ impl<'o> Output<'o> {
     }
 
     fn write_heap(&mut self) -> Result<()> {
+        let align = self.job.schema.shape().align.into();
         let mut ticker = self.job.ticker(Stage::Writing, 1, 1);
         let mut write =
             |bytes: &[u8]| ticker(bytes.len()).and_then(|()| Ok(self.back.write(bytes)?));
         let mut buffer = Vec::new();
         self.heap.scan(0..1, |record, _| {
             write(record.key)?;
+            if align > 1 {
+                write(vector::padding(record.key.len(), align))?;
+            }
             if record.kind == Payload::Value {
                 return write(record.payload);
             }

@@ -73,12 +73,11 @@ fn write_after_hole(path: &Path, value_type: Type, records: &[[Vec<u8>; 2]], hol
     let file = std::fs::File::create(path).unwrap();
     let mut output = Output::new(&job, &file, draw).unwrap();
     output.skip(hole);
-    let width = job.schema.shape().record_width;
     let pass = Pass {
         job: &job,
         stage: Stage::Writing,
         draw,
-        new: |unit: &Unit, bytes| Layout::new(draw, width, unit, bytes),
+        new: |unit: &Unit, bytes| Layout::new(draw, job.schema.shape(), unit, bytes),
         commit: |layout: Layout| output.add(layout.piece),
     };
     assert!(pass.run(&store).is_ok());
