@@ -51,6 +51,7 @@
 //! | update an index | [`Merge`] |
 //! | follow a file that is published again | [`Live`] |
 //! | split an index | [`BuildOptions::shards`], [`shard`] |
+//! | store typed columns | the module `rows`, with the feature `dataset` |
 //! | read CSV or JSON Lines, or point into a dataset | the module `dataset`, with the feature of that name |
 //!
 //! The bytes of a file are defined in `format-spec.md`, which ships with the crate.
@@ -68,6 +69,8 @@ mod hash;
 mod merge;
 mod progress;
 mod read;
+#[cfg(feature = "dataset")]
+pub mod rows;
 pub mod shard;
 mod sys;
 #[cfg(feature = "dataset")]

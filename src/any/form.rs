@@ -4,6 +4,8 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 #[cfg(feature = "dataset")]
+use crate::rows::{Row, Schema};
+#[cfg(feature = "dataset")]
 use crate::text::RecordFormat;
 use crate::{Result, Type};
 
@@ -14,6 +16,8 @@ pub(super) enum Form<'r> {
     /// A whole record of a text format, as text or as bytes.
     #[cfg(feature = "dataset")]
     Record(Type, &'r RecordFormat),
+    #[cfg(feature = "dataset")]
+    Row(&'r Schema),
     #[cfg(not(feature = "dataset"))]
     #[expect(dead_code, reason = "it only holds the lifetime")]
     Unused(&'r std::convert::Infallible),
@@ -25,6 +29,8 @@ impl Form<'_> {
             Self::Typed(of) => of,
             #[cfg(feature = "dataset")]
             Self::Record(of, _) => of,
+            #[cfg(feature = "dataset")]
+            Self::Row(_) => Type::Row,
             #[cfg(not(feature = "dataset"))]
             Self::Unused(never) => match *never {},
         }
@@ -36,10 +42,16 @@ pub(super) enum Description {
     Typed(Type),
     #[cfg(feature = "dataset")]
     Record(Type, RecordFormat),
+    #[cfg(feature = "dataset")]
+    Row(Schema),
 }
 
 impl Description {
     pub fn new(of: Type, metadata: &BTreeMap<&str, &str>) -> Result<Self> {
+        #[cfg(feature = "dataset")]
+        if of == Type::Row {
+            return Schema::from_metadata(metadata).map(Self::Row);
+        }
         #[cfg(feature = "dataset")]
         if let Some(format) = RecordFormat::from_metadata(metadata) {
             return Ok(Self::Record(of, format));
@@ -54,6 +66,8 @@ impl Description {
             Self::Typed(of) => Form::Typed(*of),
             #[cfg(feature = "dataset")]
             Self::Record(of, format) => Form::Record(*of, format),
+            #[cfg(feature = "dataset")]
+            Self::Row(schema) => Form::Row(schema),
         }
     }
 }
@@ -78,9 +92,24 @@ impl<'r> Found<'r> {
         self.bytes
     }
 
+    /// The fields of the value, if it is a row.
+    #[cfg(feature = "dataset")]
+    #[inline]
+    pub fn row(&self) -> Option<Row<'_>> {
+        match self.form {
+            Form::Row(schema) => Some(schema.row(&self.bytes)),
+            _ => None,
+        }
+    }
+
     /// The value as `fks get` prints it.
     #[inline]
     pub fn text(&self) -> Result<Cow<'_, [u8]>> {
+        #[cfg(feature = "dataset")]
+        if let Some(row) = self.row() {
+            let mut json = Vec::new();
+            return row.write_json(&mut json).map(|()| json.into());
+        }
         Ok(self.form.value_type().format(&self.bytes))
     }
 
@@ -88,6 +117,7 @@ impl<'r> Found<'r> {
     #[cfg(feature = "dataset")]
     pub fn write_json(&self, out: &mut Vec<u8>) -> Result<()> {
         match self.form {
+            Form::Row(schema) => schema.row(&self.bytes).write_json(out)?,
             Form::Record(_, format) if format.write_json(&self.bytes, out) => {}
             form => form.value_type().write_json(&self.bytes, out),
         }

@@ -10,6 +10,8 @@ pub struct ReaderOptions {
     pub(crate) open: OpenOptions,
     pub(crate) dataset: Option<PathBuf>,
     pub(crate) keys_only: bool,
+    #[cfg(feature = "dataset")]
+    pub(crate) columns: Option<Vec<String>>,
 }
 
 impl ReaderOptions {
@@ -37,6 +39,14 @@ impl ReaderOptions {
     #[must_use]
     pub fn dataset(mut self, place: impl Into<PathBuf>) -> Self {
         self.dataset = Some(place.into());
+        self
+    }
+
+    /// Chooses the columns of rows to read, as [`Reader::select`](crate::Reader::select) does.
+    #[cfg(feature = "dataset")]
+    #[must_use]
+    pub fn columns(mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.columns = Some(names.into_iter().map(|name| name.as_ref().into()).collect());
         self
     }
 

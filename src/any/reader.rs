@@ -13,6 +13,10 @@ use super::keys::{Keys, RawIndex};
 use super::kinds::{Held, Kind};
 use super::local::Local;
 use super::options::ReaderOptions;
+#[cfg(feature = "dataset")]
+use super::{form::Form, kinds::Projected};
+#[cfg(feature = "dataset")]
+use crate::rows::{Projection, Schema};
 use crate::{Explanation, Index, Progress, Raw, Result, Stats, Type};
 
 /// An open index of any kind: a file, a folder of shards, or a dataset with its index.
@@ -83,13 +87,45 @@ impl Reader {
 
     fn new(keys: Arc<dyn Keys>, options: &ReaderOptions) -> Result<Self> {
         let stats = keys.stats();
-        Ok(Self {
+        let whole = Self {
             index: keys.at_hand().cloned(),
             shared: Arc::new(Shared {
                 kind: Kind::open(&keys, stats.value_type, options)?,
                 keys,
                 stats,
                 options: options.clone(),
+            }),
+        };
+        #[cfg(feature = "dataset")]
+        if let Some(names) = options.columns.as_ref().filter(|_| !options.keys_only) {
+            return whole.select(names);
+        }
+        Ok(whole)
+    }
+
+    /// A reader of the same rows with only the columns `names`, in that order. It shares this
+    /// one's files, and of a dataset it reads only those columns.
+    #[cfg(feature = "dataset")]
+    pub fn select(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let names: Vec<_> = names.into_iter().collect();
+        let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+        let values = match self.schema().filter(|_| self.dataset_paths().is_empty()) {
+            None => self.shared.kind.values().select(&names),
+            Some(schema) => Projection::new(schema, &names).map(|projection| -> Box<_> {
+                Box::new(Projected {
+                    owner: self.shared.clone(),
+                    whole: |shared| shared.kind.values(),
+                    projection,
+                }) as _
+            }),
+        };
+        Ok(Self {
+            index: self.index.clone(),
+            shared: Arc::new(Shared {
+                keys: self.shared.keys.clone(),
+                kind: Kind::Other(values.map_err(|error| error.in_file(self.path()))?),
+                stats: self.shared.stats.clone(),
+                options: self.shared.options.clone().columns(names),
             }),
         })
     }
@@ -222,6 +258,16 @@ impl Reader {
     /// [`Type::Location`], is in the [`stats`](Self::stats).
     pub fn value_type(&self) -> Type {
         self.shared.kind.values().form().value_type()
+    }
+
+    /// The columns of the values, if they are rows.
+    #[cfg(feature = "dataset")]
+    #[inline]
+    pub fn schema(&self) -> Option<&Schema> {
+        match self.shared.kind.values().form() {
+            Form::Row(schema) => Some(schema),
+            _ => None,
+        }
     }
 
     /// What the header, or the manifest, says of the index.

@@ -36,6 +36,15 @@ pub(super) trait Values: Send + Sync {
         progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<()>;
 
+    /// The same rows with only the columns `names`, in that order. Rows that an index stores need
+    /// no more than this default, since the reader cuts them itself.
+    #[cfg(feature = "dataset")]
+    fn select(&self, _names: &[&str]) -> Result<Box<dyn Values>> {
+        Err(crate::Error::invalid(
+            "this index has no columns; only one of typed rows or of Parquet has",
+        ))
+    }
+
     /// Where the files of its dataset were found.
     fn paths(&self) -> &[PathBuf] {
         &[]

@@ -14,7 +14,7 @@ use crate::{Error, Result};
 ///
 /// Numbers are stored little-endian. [`Display`](fmt::Display) and [`FromStr`] use the names
 /// `none`, `bytes`, `str`, `hex`, `u32`, `u64`, `i64`, `f64`, `fixed:N`, `location`, `json`,
-/// `uuid`, `date`, `tuple`, and for vectors such as `vec:f32` and `vec:f32:128`.
+/// `uuid`, `date`, `tuple`, `row`, and for vectors such as `vec:f32` and `vec:f32:128`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Type {
@@ -50,6 +50,8 @@ pub enum Type {
     /// So many numbers, aligned in the file for their type. Values only. A builder takes a length
     /// of 0 to mean that of its first vector, so only an index without records states 0.
     Vector(Element, u32),
+    /// Typed columns, which the module `rows` reads. Values only.
+    Row,
 }
 
 /// Every type but `Fixed` and `Vector`, with its code and name.
@@ -64,6 +66,7 @@ const PLAIN_TYPES: &[(Type, u8, &str)] = &[
     (Type::F64, 7, "f64"),
     (Type::Location, 9, "location"),
     (Type::Json, 10, "json"),
+    (Type::Row, 11, "row"),
     (Type::Uuid, 12, "uuid"),
     (Type::Date, 13, "date"),
     (Type::Tuple, 14, "tuple"),
@@ -79,7 +82,7 @@ impl Type {
             Self::Uuid => Some(16),
             Self::U64 | Self::I64 | Self::F64 => Some(8),
             Self::Fixed(width) => Some(width as usize),
-            Self::Bytes | Self::Str | Self::Hex | Self::Location => None,
+            Self::Bytes | Self::Str | Self::Hex | Self::Location | Self::Row => None,
             Self::Json | Self::Tuple | Self::Vector(_, 0) => None,
             Self::Vector(element, len) => Some(element.size().saturating_mul(len as usize)),
         }
@@ -217,7 +220,7 @@ impl Type {
     }
 
     pub(crate) const fn can_be_key(self) -> bool {
-        !matches!(self, Self::None | Self::F64 | Self::Location)
+        !matches!(self, Self::None | Self::F64 | Self::Location | Self::Row)
             && !matches!(self, Self::Json | Self::Vector(..))
     }
 
@@ -309,7 +312,7 @@ impl FromStr for Type {
         known.ok_or_else(|| {
             Error::invalid(format!(
                 "unknown type {name:?}; choose bytes, str, hex, u32, u64, i64, f64, fixed:N, \
-                 none, json, uuid, date, tuple, or vec: with f16, bf16, f32, f64, i8 to i64 or u8 to u64"
+                 none, row, json, uuid, date, tuple, or vec: with f16, bf16, f32, f64, i8 to i64 or u8 to u64"
             ))
         })
     }

@@ -140,6 +140,10 @@ impl Builder<Raw, Raw> {
                 "locations point into a dataset; only indexing one makes them",
             ));
         }
+        if value == Type::Row && !options.metadata.contains_key("fks.schema") {
+            let reason = "rows need their columns; name them with `BuildOptions::schema`";
+            return Err(Error::invalid(reason));
+        }
         Self::start(path.as_ref(), key, value, options, false)
     }
 

@@ -35,7 +35,23 @@ impl Values for Held {
         Box::new(found.into_iter())
     }
 
-    fn verify(&self, _: &RawIndex, _: &mut dyn FnMut(Progress) -> ControlFlow<()>) -> Result<()> {
+    fn verify(
+        &self,
+        index: &RawIndex,
+        progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<()> {
+        #[cfg(feature = "dataset")]
+        if let Form::Row(schema) = self.form() {
+            let total = index.stats().records;
+            for (record, done) in index.iter().zip(0..) {
+                schema.row(record?.1).check()?;
+                if done % (1 << 16) == 0 {
+                    let now = Progress::new(crate::Stage::Verifying, done, total);
+                    crate::progress::go_on(progress(now))?;
+                }
+            }
+        }
+        let _ = (index, progress);
         Ok(())
     }
 }

@@ -2,11 +2,15 @@
 
 mod held;
 #[cfg(feature = "dataset")]
+mod projected;
+#[cfg(feature = "dataset")]
 mod records;
 
 use std::sync::Arc;
 
 pub(super) use held::Held;
+#[cfg(feature = "dataset")]
+pub(super) use projected::Projected;
 
 use super::form::Description;
 use super::keys::Keys;
