@@ -1,5 +1,6 @@
 //! Rows as JSON, with nothing rounded.
 
+use std::fmt;
 use std::io::Write;
 
 use super::calendar;
@@ -22,6 +23,21 @@ impl Row<'_> {
         }
         out.push(b'}');
         Ok(())
+    }
+}
+
+/// The value as `fks get` prints it within a row, but a string without quotes or escapes.
+impl fmt::Display for Datum<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Self::Str(text) | Self::Json(text) = self {
+            return f.pad(text);
+        }
+        let mut json = Vec::new();
+        write(self, &mut json);
+        match serde_json::from_slice::<String>(&json) {
+            Ok(text) => f.pad(&text),
+            Err(_) => f.pad(&String::from_utf8_lossy(&json)),
+        }
     }
 }
 

@@ -3,10 +3,11 @@
 use std::fs;
 use std::path::PathBuf;
 
+use fks_index::rows::{Datum, Schema};
 use fks_index::{Access, Found, Reader, Scheme, Type, Verify};
 
 use crate::failure::{Failure, Result, Status};
-use crate::flags::DatasetFlag;
+use crate::flags::{ColumnsFlag, DatasetFlag};
 use crate::json;
 use crate::open::open;
 use crate::output::{Output, quote};
@@ -38,6 +39,9 @@ pub struct Dump {
     spreadsheet: bool,
 
     #[command(flatten)]
+    columns: ColumnsFlag,
+
+    #[command(flatten)]
     dataset: DatasetFlag,
 }
 
@@ -56,6 +60,7 @@ impl Dump {
             &self.file,
             &self.dataset.options(Verify::Lazy, Access::Warm),
         )?;
+        let reader = self.columns.select(reader)?;
         let is_list = reader.value_type() == Type::None && !self.spreadsheet;
         let format = self
             .format
@@ -78,7 +83,7 @@ impl Dump {
             Format::Cdb => cdb(records, &mut out)?,
         }
         out.flush()?;
-        if format == Format::Cdb && reader.dataset_paths().is_empty() {
+        if format == Format::Cdb && reader.dataset_paths().is_empty() && reader.schema().is_none() {
             let flags = rebuild_flags(&reader)?.join(" ");
             if !flags.is_empty() {
                 voice.note(format_args!(
@@ -95,6 +100,9 @@ impl Dump {
         let is_set = value_type == Type::None;
         if self.spreadsheet {
             out.write("\u{feff}".as_bytes())?;
+        }
+        if let Some(schema) = reader.schema() {
+            return self.rows(records, schema, delimiter, out);
         }
         if !self.no_header {
             let second = if is_set {
@@ -113,6 +121,33 @@ impl Dump {
             if !is_set {
                 out.write(&[delimiter])?;
                 self.cell(value_type, &value.text()?, delimiter, out)?;
+            }
+            out.write(b"\n")
+        })
+    }
+
+    /// A table with a cell for each column. A null is an empty cell, and empty text is `""`.
+    fn rows(&self, records: Records, schema: &Schema, by: u8, out: &mut Output) -> Result<()> {
+        if !self.no_header {
+            out.write(schema.key_name().as_bytes())?;
+            for field in schema.fields() {
+                out.write(&[by])?;
+                self.cell(Type::Str, field.name.as_bytes(), by, out)?;
+            }
+            out.write(b"\n")?;
+        }
+        let key_type = records.reader.key_type();
+        records.each(|key, value| {
+            self.cell(key_type, &key_type.format(key), by, out)?;
+            for field in schema.row(value.bytes()).fields() {
+                out.write(&[by])?;
+                match field?.1 {
+                    Datum::Null => {}
+                    Datum::Str("") | Datum::Bytes([]) => out.write(b"\"\"")?,
+                    Datum::Str(text) => self.cell(Type::Str, text.as_bytes(), by, out)?,
+                    Datum::Bytes(bytes) => self.cell(Type::Bytes, bytes, by, out)?,
+                    other => self.cell(Type::Row, other.to_string().as_bytes(), by, out)?,
+                }
             }
             out.write(b"\n")
         })

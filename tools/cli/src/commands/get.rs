@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use fks_index::{Access, Found, Reader, Type, Verify};
 
 use crate::failure::{Result, Status};
-use crate::flags::{DatasetFlag, values};
+use crate::flags::{ColumnsFlag, DatasetFlag, values};
 use crate::json;
 use crate::keys::{self, KeyList};
 use crate::open::open;
@@ -54,6 +54,9 @@ pub struct Get {
     no_newline: bool,
 
     #[command(flatten)]
+    columns: ColumnsFlag,
+
+    #[command(flatten)]
     dataset: DatasetFlag,
 
     /// Check the whole index first, each block as it is read, or only the header
@@ -98,7 +101,8 @@ impl Get {
     }
 
     fn open(&self, access: Access) -> Result<Reader> {
-        open(&self.file, &self.dataset.options(self.verify, access))
+        let options = self.dataset.options(self.verify, access);
+        self.columns.select(open(&self.file, &options)?)
     }
 }
 

@@ -58,9 +58,18 @@ struct Facts<'a> {
     seed: Option<u64>,
     shards: Option<u32>,
     metadata: BTreeMap<&'a str, &'a str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    columns: Vec<Column<'a>>,
     dataset: Option<Vec<String>>,
     sections: Vec<Section>,
     histogram: Option<Vec<u64>>,
+}
+
+#[derive(Serialize)]
+struct Column<'a> {
+    name: &'a str,
+    r#type: String,
+    nullable: bool,
 }
 
 #[derive(Serialize)]
@@ -138,6 +147,13 @@ impl<'a> Facts<'a> {
             seed,
             shards,
             metadata: reader.metadata()?,
+            columns: (reader.schema().iter().flat_map(|schema| schema.fields()))
+                .map(|field| Column {
+                    name: &field.name,
+                    r#type: field.kind.to_string(),
+                    nullable: field.nullable,
+                })
+                .collect(),
             dataset: paths.map(|paths| {
                 paths
                     .iter()
@@ -163,7 +179,12 @@ impl<'a> Facts<'a> {
         let metadata = self
             .metadata
             .iter()
+            .filter(|(name, _)| self.columns.is_empty() || **name != "fks.schema")
             .map(|(name, value)| row(name, value, ""));
+        let columns = self.columns.iter().map(|column| {
+            let remark = if column.nullable { "" } else { "not null" };
+            row(column.name, &column.r#type, remark)
+        });
         let blocks = [
             (reader.path().display().to_string(), self.rows()),
             (
@@ -174,6 +195,7 @@ impl<'a> Facts<'a> {
                     .map(|path| row(path, "", ""))
                     .collect(),
             ),
+            ("columns".to_owned(), columns.collect()),
             ("metadata".to_owned(), metadata.collect()),
             (
                 "sections".to_owned(),

@@ -1,6 +1,7 @@
 //! The flags that several subcommands share, and how their values are read.
 
 mod build;
+mod columns;
 mod input;
 pub mod values;
 
@@ -9,6 +10,7 @@ use std::path::PathBuf;
 use fks_index::{Access, ReaderOptions, Verify};
 
 pub use build::BuildFlags;
+pub use columns::ColumnsFlag;
 pub use input::InputFlags;
 
 /// Where the dataset of an index is.
