@@ -56,9 +56,6 @@
 //!
 //! The bytes of a file are defined in `format-spec.md`, which ships with the crate.
 
-#[cfg(not(unix))]
-compile_error!("fks-index runs on Linux, macOS and other Unix systems");
-
 mod any;
 mod codec;
 #[cfg(feature = "dataset")]

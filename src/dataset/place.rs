@@ -1,7 +1,7 @@
 //! Where an index may look for its dataset.
 
 use std::fs;
-use std::path::{self, Component, Path, PathBuf};
+use std::path::{self, Component, Path, PathBuf, Prefix};
 
 use super::section::{Entry, Section};
 use super::survey::Item;
@@ -28,24 +28,43 @@ pub fn name_from(index: &Path, dataset: &Path) -> Result<Vec<u8>> {
 fn relative(folder: &Path, file: &Path) -> Vec<u8> {
     let pairs = folder.components().zip(file.components());
     let shared = pairs.take_while(|(one, other)| one == other).count();
-    let up = folder
+    let up = folder.components().skip(shared).filter(|_| shared > 0);
+    let down = file
         .components()
         .skip(shared)
-        .map(|_| Component::ParentDir);
-    let parts = up.chain(file.components().skip(shared));
-    let parts: Vec<_> = parts
-        .map(|part| part.as_os_str().as_encoded_bytes())
-        .collect();
+        .filter_map(|part| match part {
+            Component::Prefix(prefix) => Some(root_name(prefix.kind())),
+            Component::RootDir => None,
+            part => Some(part.as_os_str().as_encoded_bytes().to_vec()),
+        });
+    let parts: Vec<_> = up.map(|_| b"..".to_vec()).chain(down).collect();
     parts.join(&b'/')
 }
 
-/// Whether `name` only ever goes down from the folder that it starts in.
+/// How a name starts if the index is on another drive or share, which only Windows has.
+fn root_name(prefix: Prefix) -> Vec<u8> {
+    match prefix {
+        Prefix::Disk(letter) | Prefix::VerbatimDisk(letter) => vec![letter, b':'],
+        Prefix::UNC(host, share) | Prefix::VerbatimUNC(host, share) => [
+            b"//",
+            host.as_encoded_bytes(),
+            b"/",
+            share.as_encoded_bytes(),
+        ]
+        .concat(),
+        Prefix::Verbatim(volume) | Prefix::DeviceNS(volume) => {
+            [b"//?/", volume.as_encoded_bytes()].concat()
+        }
+    }
+}
+
+/// Whether `name` only ever goes down from the folder that it starts in, as every system would
+/// read it. So an index is trusted or refused alike, wherever it is opened.
 pub fn stays_inside(name: &[u8]) -> bool {
-    let path = sys::path_from_name(name);
-    !name.is_empty()
-        && path
-            .components()
-            .all(|part| matches!(part, Component::Normal(_)))
+    let has_root = matches!(name, [] | [b'/' | b'\\', ..] | [b'.'] | [b'.', b'/', ..]);
+    let has_drive = matches!(name, [letter, b':', ..] if letter.is_ascii_alphabetic());
+    let mut parts = name.split(|byte| b"/\\".contains(byte));
+    !has_root && !has_drive && parts.all(|part| part != b"..")
 }
 
 fn count_parts(name: &[u8]) -> usize {
@@ -113,7 +132,7 @@ pub fn find_files(
             if let Some(file) = files.iter().find(|file| !stays_inside(&file.name)) {
                 return Err(Error::stale(format!(
                     "its dataset, {}, is outside its folder; name the place with --dataset",
-                    shell_word(&sys::path_from_name(&file.name).to_string_lossy())
+                    shell_word(&String::from_utf8_lossy(&file.name))
                 ))
                 .in_file(index));
             }
@@ -199,10 +218,5 @@ fn named_folders(paths: &[PathBuf], section: &Section) -> Option<Vec<PathBuf>> {
 
 /// Text from an index, made safe to show and to paste into a shell.
 fn shell_word(text: &str) -> String {
-    let is_plain = |c: char| c.is_alphanumeric() || "-_./:+@%=,".contains(c);
-    if !text.is_empty() && text.chars().all(is_plain) {
-        return text.to_owned();
-    }
-    let shown = text.replace(char::is_control, "?");
-    format!("'{}'", shown.replace('\'', r"'\''"))
+    sys::shell_word(&text.replace(char::is_control, "?"))
 }

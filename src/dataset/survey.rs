@@ -75,7 +75,9 @@ pub fn survey(
     let mut total = Some(0);
     for Item { path, .. } in &items {
         if is_stdin(path) {
-            ensure_not_input(output, Path::new("/dev/stdin"))?;
+            if let Some(stdin) = crate::sys::stdin_path() {
+                ensure_not_input(output, &stdin)?;
+            }
             total = None;
             continue;
         }

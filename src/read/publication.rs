@@ -38,7 +38,7 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Publication<K, V> {
 /// Tells one publication from the next. It only decides whether to open the file again.
 #[derive(PartialEq)]
 struct Stamp {
-    inode: (u64, u64),
+    inode: sys::Identity,
     len: u64,
     modified: Option<SystemTime>,
     /// Of a sharded index. No mapping pins its inode, whose number may so come back.

@@ -32,11 +32,7 @@ impl Map {
             })
         };
         map.map(Self).map_err(|error| match error.kind() {
-            io::ErrorKind::OutOfMemory => io::Error::new(
-                error.kind(),
-                "cannot map it: the process has reached its limit on address space (ulimit -v) \
-                 or on the number of mappings (sysctl vm.max_map_count); raise that limit",
-            ),
+            io::ErrorKind::OutOfMemory => io::Error::new(error.kind(), super::CANNOT_MAP),
             _ => error,
         })
     }

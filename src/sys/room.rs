@@ -29,10 +29,7 @@ impl Room {
 
 #[cold]
 pub(crate) fn out_of_memory() -> io::Error {
-    io::Error::new(
-        io::ErrorKind::OutOfMemory,
-        "out of memory; lower --memory or --max-record, or raise the process's limit (ulimit -v)",
-    )
+    io::Error::new(io::ErrorKind::OutOfMemory, super::OUT_OF_MEMORY)
 }
 
 /// Makes room for `more` items, or fails where growing would abort the process.

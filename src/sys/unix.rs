@@ -14,6 +14,11 @@ use super::Advice;
 /// Read and write for all, less the umask, as for any new file.
 const MODE: u32 = 0o666;
 
+pub(super) const OUT_OF_MEMORY: &str =
+    "out of memory; lower --memory or --max-record, or raise the process's limit (ulimit -v)";
+pub(super) const CANNOT_MAP: &str = "cannot map it: the process has reached its limit on address space (ulimit -v) \
+     or on the number of mappings (sysctl vm.max_map_count); raise that limit";
+
 pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
     file.read_exact_at(buffer, offset)
 }
@@ -81,6 +86,11 @@ pub(crate) fn sync(file: &File) -> io::Result<()> {
     }
 }
 
+/// [`sync`], for a file that another program may have written.
+pub(crate) fn sync_path(path: &Path) -> io::Result<()> {
+    sync(&File::open(path)?)
+}
+
 /// Makes the names in a folder last.
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     match File::open(folder).and_then(|folder| sync(&folder)) {
@@ -111,8 +121,21 @@ pub(crate) fn start_writeback(file: &File, offset: u64, len: u64) {
 }
 
 /// What tells a file or a folder from all others, under any of its names.
-pub(crate) fn identity(path: &Path) -> io::Result<(u64, u64)> {
+pub(crate) type Identity = (u64, u64);
+
+pub(crate) fn identity(path: &Path) -> io::Result<Identity> {
     fs::metadata(path).map(|found| (found.dev(), found.ino()))
+}
+
+/// A path to the file that standard input reads, if it reads one.
+#[cfg(feature = "dataset")]
+pub(crate) fn stdin_path() -> Option<PathBuf> {
+    Some("/dev/stdin".into())
+}
+
+/// Whether the name alone makes `path` a device. Here only the file's type does.
+pub(crate) fn names_device(_: &Path) -> bool {
+    false
 }
 
 /// Whether `path` is a link such as /dev/stdout. It may lead to a file, but replacing it would
@@ -126,6 +149,16 @@ pub(crate) fn names_stream(path: &Path) -> io::Result<bool> {
 #[cfg(feature = "dataset")]
 pub(crate) fn path_from_name(name: &[u8]) -> PathBuf {
     <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name).into()
+}
+
+/// `text` as one word for the shell.
+#[cfg(feature = "dataset")]
+pub(crate) fn shell_word(text: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_./:+@%=,".contains(c);
+    match !text.is_empty() && text.chars().all(is_plain) {
+        true => text.to_owned(),
+        false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
 }
 
 /// Whether a file system refused a shared mapping, as FUSE does with `direct_io`. A private one

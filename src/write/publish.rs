@@ -96,6 +96,10 @@ pub(super) fn folder_of(path: &Path) -> &Path {
 /// Refuses to replace a folder, a device or a pipe.
 pub(super) fn ensure_replaceable(path: &Path) -> Result<()> {
     let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+    let device = || Error::invalid("an index cannot be written to a device or a pipe; name a file");
+    if sys::names_device(path) {
+        return Err(device());
+    }
     match fs::metadata(path) {
         Ok(found) if found.is_dir() => Err(Error::invalid(
             "this is a folder; name a file, or ask for shards",
@@ -103,9 +107,7 @@ pub(super) fn ensure_replaceable(path: &Path) -> Result<()> {
         _ if names_folder => Err(Error::invalid(
             "this names a folder; name a file, or ask for shards",
         )),
-        Ok(found) if !found.is_file() || sys::names_stream(path)? => Err(Error::invalid(
-            "an index cannot be written to a device or a pipe; name a file",
-        )),
+        Ok(found) if !found.is_file() || sys::names_stream(path)? => Err(device()),
         Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error.into()),
         _ => Ok(()),
     }

@@ -110,7 +110,7 @@ impl Folder {
     pub fn add_file(&mut self, name: &str, file: &Path) -> io::Result<()> {
         // A hard link to a symbolic link would not hold the bytes, and a copied part may not be on disk.
         let file = &file.canonicalize()?;
-        sys::sync(&File::open(file)?)?;
+        sys::sync_path(file)?;
         self.add(name, |path| {
             publish::link_over(path, |link| fs::hard_link(file, link)).or_else(|_| {
                 let mut draft = Draft::new(publish::folder_of(path))?;
@@ -179,6 +179,8 @@ impl Drop for Folder {
             let _ = fs::remove_file(path);
         }
         if self.created {
+            // On Windows the lock is a file in the folder.
+            self.lock = None;
             let _ = fs::remove_dir(&self.path);
         }
     }

@@ -10,7 +10,7 @@ mod memory;
 mod open;
 mod output;
 mod progress;
-mod signals;
+mod sys;
 mod voice;
 mod writing;
 

@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::failure::Status;
+use crate::sys;
 
 /// Whether the command is running. A host's own allocations are its own affair.
 pub static IS_RUNNING: AtomicBool = AtomicBool::new(false);
@@ -15,11 +16,8 @@ pub struct Allocator;
 
 fn checked(memory: *mut u8) -> *mut u8 {
     if memory.is_null() && IS_RUNNING.load(Relaxed) {
-        let message = "error: out of memory; lower --memory or --max-record, or raise the \
-                       process's limit (ulimit -v)\n";
-        let _ = std::io::stderr().write_all(message.as_bytes());
-        // SAFETY: it takes no pointers. Unlike `exit`, it runs nothing that could allocate.
-        unsafe { libc::_exit(Status::Failed as _) }
+        let _ = std::io::stderr().write_all(sys::OUT_OF_MEMORY.as_bytes());
+        sys::exit_now(Status::Failed as _)
     }
     memory
 }

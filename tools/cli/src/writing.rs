@@ -10,7 +10,7 @@ use crate::failure::{Result, Status};
 use crate::flags::BuildFlags;
 use crate::open::open;
 use crate::progress::Meter;
-use crate::signals;
+use crate::sys;
 use crate::voice::{Voice, count, summary};
 
 /// Runs `work`, which writes the index at `output`, and tells how it went.
@@ -26,11 +26,11 @@ pub fn write(
         show(progress)?;
         match progress.stage {
             Stage::Reading => ControlFlow::Continue(()),
-            _ => signals::catch(),
+            _ => sys::catch_signals(),
         }
     }));
     drop(meter);
-    signals::release();
+    sys::release_signals();
 
     let report = outcome?;
     let notes = report.notes.iter();

@@ -1,6 +1,5 @@
 //! `fks dump`
 
-use std::fs;
 use std::path::PathBuf;
 
 use fks_index::rows::{Datum, Schema};
@@ -69,7 +68,7 @@ impl Dump {
             return Err(Failure::refused("--spreadsheet needs --format csv or tsv"));
         }
         // A bar would get in the way of whatever a pipe leads to, such as a pager.
-        let to_file = fs::metadata("/dev/stdout").is_ok_and(|about| about.is_file());
+        let to_file = crate::sys::stdout_is_file();
         let records = Records {
             meter: Meter::new(voice.is_watched() && to_file),
             reader: &reader,

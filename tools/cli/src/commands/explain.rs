@@ -1,7 +1,6 @@
 //! `fks explain`
 
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use console::style;
@@ -70,7 +69,7 @@ impl Explain {
         let reader = open(&self.file, &options.keys_only(true))?;
         let stats = reader.stats();
         let (mut scratch, mut shown) = (Vec::new(), Vec::new());
-        let key = keys::parse(stats.key_type, self.key.as_bytes(), &mut scratch)
+        let key = keys::parse(stats.key_type, self.key.as_encoded_bytes(), &mut scratch)
             .map_err(|error| Failure::refused(format!("the key {error}")))?;
         stats.key_type.write_json(key, &mut shown);
         let shown = serde_json::from_slice(&shown).expect("a key is valid JSON");

@@ -1,7 +1,6 @@
 //! `fks get`
 
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use fks_index::{Access, Found, Reader, Type, Verify};
@@ -93,7 +92,7 @@ impl Get {
                     lookups.answer(&texts, Some(line))?;
                 }
             } else {
-                let texts: Vec<_> = run.iter().map(|key| key.as_bytes()).collect();
+                let texts: Vec<_> = run.iter().map(|key| key.as_encoded_bytes()).collect();
                 lookups.answer(&texts, None)?;
             }
         }
@@ -218,7 +217,7 @@ impl Printer<'_> {
             return json.write(&mut self.out, key, values, reader.stats().lists);
         }
         if let ([], Some(default)) = (values, &self.flags.default) {
-            return self.line(key, Some(default.as_bytes()));
+            return self.line(key, Some(default.as_encoded_bytes()));
         }
         let is_set = reader.value_type() == Type::None;
         values.iter().try_for_each(|value| {

@@ -1,7 +1,5 @@
 //! `fks merge`
 
-use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use fks_index::Type;
@@ -61,17 +59,7 @@ impl Merge {
 
 /// The library never sees a list's path, so it cannot keep the output from replacing it.
 fn open_list(path: &Path, output: &Path) -> Result<KeyList> {
-    let identity = |path| {
-        fs::metadata(path)
-            .ok()
-            .map(|about| (about.dev(), about.ino()))
-    };
-    let source = if path.as_os_str() == "-" {
-        Path::new("/dev/stdin")
-    } else {
-        path
-    };
-    if identity(output).is_some_and(|output| identity(source) == Some(output)) {
+    if crate::sys::is_same_file(path, output) {
         let output = output.display();
         return Err(Failure::refused(format!(
             "{output}: the output is the list for --remove; choose another"
