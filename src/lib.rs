@@ -77,6 +77,8 @@ mod write;
 pub use any::{Found, Reader, ReaderOptions};
 pub use codec::{Key, Plain, Raw, Stored, Value};
 pub use error::{Error, ErrorKind, Result};
+#[cfg(feature = "compress")]
+pub use format::compressed::Compression;
 pub use format::scheme::Scheme;
 pub use format::types::Type;
 pub use format::vector::Element;

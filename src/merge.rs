@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::{
-    BuildOptions, Builder, Error, ErrorKind, Index, OpenOptions, Progress, Raw, Result, Stage,
-    Type, Verify, write,
+    BuildOptions, Builder, Error, ErrorKind, Index, Progress, Raw, Reader, ReaderOptions, Result,
+    Stage, Type, Verify, write,
 };
 
 /// So many bytes of an input are read between two reports, and then dropped from memory.
@@ -15,7 +15,8 @@ const STEP: usize = 4 << 20;
 ///
 /// The inputs must have the same types. A key that is in several is settled by the
 /// [policy for duplicates](BuildOptions::duplicates), in the order of the inputs. Their metadata
-/// carries over, the later in place of the earlier, and that of the options last.
+/// carries over, the later in place of the earlier, and that of the options last. The result is
+/// compressed if some input is, unless the options say otherwise.
 ///
 /// ```
 /// use fks_index::{BuildOptions, Builder, Duplicates, Index, Merge};
@@ -74,13 +75,21 @@ impl Merge {
     pub unsafe fn add(&mut self, input: impl AsRef<Path>) -> Result<()> {
         let input = input.as_ref();
         write::ensure_not_input(&self.path, input)?;
+        let options = ReaderOptions::new().verify(Verify::Lazy).keys_only(true);
         // SAFETY: the same contract.
-        let index = unsafe { Index::map_with(input, &OpenOptions::new().verify(Verify::Lazy))? };
-        self.copy(&index, input)
+        let keys = unsafe { Reader::open_with(input, &options)? };
+        if keys.stats().value_type == Type::Location {
+            let reason =
+                "an index beside a dataset cannot be merged; index all the datasets in one command";
+            return Err(Error::invalid(reason).in_file(input));
+        }
+        write::ensure_not_input(&self.path, keys.path())?;
+        let reader = keys.with_values()?;
+        self.copy(&reader, input)
             .map_err(|error| error.in_file(input))
     }
 
-    fn copy(&mut self, index: &Index<Raw, Raw>, input: &Path) -> Result<()> {
+    fn copy(&mut self, index: &Reader, input: &Path) -> Result<()> {
         let (types, metadata) = ([index.key_type(), index.value_type()], index.metadata()?);
         self.check(types, &metadata)?;
         let (_, builder) = match &mut self.started {
@@ -90,15 +99,19 @@ impl Merge {
                 Builder::with_origins(&self.path, types[0], types[1], &self.options)?,
             )),
         };
+        if index.stats().compressed.is_some() {
+            builder.compress_by_default()?;
+        }
         let was_spoiled = std::mem::replace(&mut self.spoiled, true);
         let (total, mut read) = (index.stats().records, 0);
-        for (record, done) in index.iter().zip(0..) {
+        for (record, done) in index.iter()?.zip(0..) {
             let (key, value) = record?;
+            let value = value.bytes();
             builder.insert_from(key, value, self.inputs.len() as u64)?;
             read += key.len() + value.len() + 8;
             if read >= STEP {
                 read = 0;
-                index.release();
+                index.index().into_iter().for_each(Index::release);
                 self.options
                     .report(Progress::new(Stage::Reading, done, total))?;
             }
@@ -114,11 +127,6 @@ impl Merge {
     }
 
     fn check(&self, types: [Type; 2], metadata: &BTreeMap<&str, &str>) -> Result<()> {
-        if types[1] == Type::Location {
-            let reason =
-                "an index beside a dataset cannot be merged; index all the datasets in one command";
-            return Err(Error::invalid(reason));
-        }
         let (Some((expected, _)), Some(first)) = (&self.started, self.inputs.first()) else {
             return Ok(());
         };

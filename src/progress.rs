@@ -32,6 +32,8 @@ pub enum Stage {
     Writing,
     /// Checking a file.
     Verifying,
+    /// Compressing the values.
+    Compressing,
 }
 
 impl Progress {
@@ -55,6 +57,7 @@ impl fmt::Display for Stage {
             Self::Counting => "counting",
             Self::Writing => "writing",
             Self::Verifying => "verifying",
+            Self::Compressing => "compressing",
         })
     }
 }

@@ -7,6 +7,8 @@ use std::path::Path;
 use super::options::ReaderOptions;
 #[cfg(feature = "dataset")]
 use crate::dataset::files::Files;
+#[cfg(feature = "compress")]
+use crate::format::section::Kind;
 use crate::{Explanation, Index, Raw, Result, Stats};
 
 pub(super) type RawIndex = Index<'static, Raw, Raw>;
@@ -31,6 +33,10 @@ pub(super) trait Keys: Send + Sync {
 
     /// Every stored value of `key`.
     fn find_all(&self, key: &[u8]) -> Result<Vec<Cow<'_, [u8]>>>;
+
+    /// A whole section of the file, or of the shard, with this number.
+    #[cfg(feature = "compress")]
+    fn section(&self, file: usize, kind: Kind) -> Result<Cow<'_, [u8]>>;
 
     fn explain(&self, key: &[u8]) -> Result<Explanation>;
 

@@ -8,6 +8,8 @@ use super::keys::{Keys, RawIndex};
 use super::options::ReaderOptions;
 #[cfg(feature = "dataset")]
 use crate::dataset::{self, files::Files};
+#[cfg(feature = "compress")]
+use crate::format::section::Kind;
 use crate::read::names::find_index;
 use crate::read::publication::Publication;
 use crate::read::storage::Loader;
@@ -90,6 +92,11 @@ impl Keys for Local {
     fn find_all(&self, key: &[u8]) -> Result<Vec<Cow<'_, [u8]>>> {
         let found = self.index.get_all(key);
         found.map(|found| found.map(Cow::from)).collect()
+    }
+
+    #[cfg(feature = "compress")]
+    fn section(&self, file: usize, kind: Kind) -> Result<Cow<'_, [u8]>> {
+        Ok(self.index.section(file, kind)?.into())
     }
 
     fn explain(&self, key: &[u8]) -> Result<Explanation> {

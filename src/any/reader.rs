@@ -90,7 +90,7 @@ impl Reader {
         let whole = Self {
             index: keys.at_hand().cloned(),
             shared: Arc::new(Shared {
-                kind: Kind::open(&keys, stats.value_type, options)?,
+                kind: Kind::open(&keys, &stats, options)?,
                 keys,
                 stats,
                 options: options.clone(),
@@ -128,6 +128,12 @@ impl Reader {
                 options: self.shared.options.clone().columns(names),
             }),
         })
+    }
+
+    /// The same index, no longer read as a set of its keys.
+    pub(crate) fn with_values(&self) -> Result<Self> {
+        let options = self.shared.options.clone().keys_only(false);
+        Self::new(self.shared.keys.clone(), &options)
     }
 
     /// A reader of what is published at the same path now, unless that is still this index. This
@@ -279,6 +285,12 @@ impl Reader {
     /// The pairs given to [`BuildOptions::metadata`](crate::BuildOptions::metadata).
     pub fn metadata(&self) -> Result<BTreeMap<&str, &str>> {
         self.shared.keys.metadata()
+    }
+
+    /// How much its values have shrunk, if they are compressed. This opens every shard.
+    #[cfg(feature = "compress")]
+    pub fn compression(&self) -> Result<Option<crate::Compression>> {
+        self.shared.kind.values().compression()
     }
 
     /// Where the index was found.

@@ -45,6 +45,11 @@ pub(super) trait Values: Send + Sync {
         ))
     }
 
+    #[cfg(feature = "compress")]
+    fn compression(&self) -> Result<Option<crate::Compression>> {
+        Ok(None)
+    }
+
     /// Where the files of its dataset were found.
     fn paths(&self) -> &[PathBuf] {
         &[]

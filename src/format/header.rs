@@ -13,13 +13,15 @@ use super::{MAX_KEYS, checksums, diagnose, magic};
 use crate::{Error, ErrorKind, Result, Type};
 
 pub(crate) const VERSION: u32 = 1;
-/// The length of the header that this release writes.
-pub(crate) const LEN: u64 = len_with(Kind::ALL.len()) as u64;
+/// The length of the shortest header.
+const LEN: u64 = len_with(Kind::ALL.len()) as u64;
 
 /// Required flag: each key holds a list of values.
 const LISTS: u32 = 1;
 /// Required flag: the record formats of the dataset section have a fifth string.
 const DIALECTS: u32 = 4;
+/// Required flag: each value is compressed, and the value type is that of the original.
+const COMPRESSED: u32 = 8;
 /// Required flag: each file of the dataset section ends with one more string.
 const DETAILS: u32 = 16;
 /// Keeps the header inside the first block.
@@ -65,6 +67,8 @@ pub(crate) struct Schema {
     /// Each key holds a list of values.
     pub lists: bool,
     pub dataset: DatasetFlags,
+    /// The type of the values before compression. `value_type` is then [`Type::Compressed`].
+    pub compressed: Option<Type>,
 }
 
 /// What a dataset section holds beyond its first form.
@@ -81,20 +85,41 @@ impl Schema {
         Shape::new(self.key_type, self.value_type, self.lists)
     }
 
+    /// The same, with each value compressed.
+    pub fn compress(self) -> Self {
+        Self {
+            value_type: Type::Compressed,
+            compressed: Some(self.value_type),
+            ..self
+        }
+    }
+
+    /// The code and the width that a header or a manifest states for the values.
+    pub fn value_code(&self) -> (u8, u32) {
+        self.compressed.unwrap_or(self.value_type).encode()
+    }
+
+    /// The length of the header that this release writes.
+    pub fn header_len(&self) -> u64 {
+        len_with(Kind::ALL.len() + usize::from(self.compressed.is_some())) as u64
+    }
+
     pub fn required_flags(&self) -> u32 {
         (u32::from(self.lists) * LISTS)
+            | (u32::from(self.compressed.is_some()) * COMPRESSED)
             | (u32::from(self.dataset.dialects) * DIALECTS)
             | (u32::from(self.dataset.details) * DETAILS)
     }
 
     /// Each type is its code and its width.
     pub fn decode(flags: u32, scheme: u8, key: (u8, u32), value: (u8, u32)) -> Result<Self> {
-        let unknown = flags & !(LISTS | DIALECTS | DETAILS);
+        let unknown = flags & !(LISTS | COMPRESSED | DIALECTS | DETAILS);
         if unknown != 0 {
             return Err(too_new("required flags", unknown));
         }
         let decode = |(code, width)| Type::decode(code, width).ok_or_else(|| too_new("type", code));
-        let schema = Self {
+        let mut schema = Self {
+            compressed: None,
             scheme: Scheme::decode(scheme).ok_or_else(|| too_new("scheme", scheme))?,
             key_type: decode(key)?,
             value_type: decode(value)?,
@@ -104,8 +129,12 @@ impl Schema {
                 details: flags & DETAILS != 0,
             },
         };
-        let sound = (schema.key_type.encode(), schema.value_type.encode()) == (key, value)
+        if flags & COMPRESSED != 0 {
+            schema = schema.compress();
+        }
+        let sound = (schema.key_type.encode(), schema.value_code()) == (key, value)
             && schema.key_type.can_be_key()
+            && schema.compressed != Some(Type::Location)
             && schema.scheme.holds(schema.shape());
         sound
             .then_some(schema)
@@ -183,7 +212,7 @@ impl Header {
 
     pub fn encode(&self) -> Vec<u8> {
         let (key_type, key_width) = self.schema.key_type.encode();
-        let (value_type, value_width) = self.schema.value_type.encode();
+        let (value_type, value_width) = self.schema.value_code();
         let fields = Fields {
             magic: magic::INDEX,
             version: VERSION.into(),

@@ -83,7 +83,7 @@ pub(crate) struct Manifest {
 impl Manifest {
     pub fn encode(&self) -> Vec<u8> {
         let (key_type, key_width) = self.schema.key_type.encode();
-        let (value_type, value_width) = self.schema.value_type.encode();
+        let (value_type, value_width) = self.schema.value_code();
         let fields = Fields {
             magic: magic::MANIFEST,
             version: header::VERSION.into(),

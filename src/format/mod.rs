@@ -2,6 +2,8 @@
 //! decoder; nothing here touches a file.
 
 pub(crate) mod checksums;
+#[cfg(feature = "compress")]
+pub(crate) mod compressed;
 mod date;
 pub(crate) mod diagnose;
 pub(crate) mod entry;

@@ -18,10 +18,12 @@ pub(crate) enum Kind {
     Metadata,
     Dataset,
     Checksums,
+    /// Only in a compressed file, where it stands before the checksums.
+    Dictionary,
 }
 
 impl Kind {
-    /// In the order of the file.
+    /// Those that every file has, in its order.
     pub const ALL: [Self; 7] = [
         Self::Array,
         Self::Tables,
@@ -41,6 +43,7 @@ impl Kind {
             Self::Metadata => "metadata",
             Self::Dataset => "dataset",
             Self::Checksums => "checksums",
+            Self::Dictionary => "dictionary",
         }
     }
 }
@@ -65,7 +68,7 @@ impl Row {
 
     /// `None` for a section of a later release, which a reader skips.
     pub fn kind(&self) -> Option<Kind> {
-        let mut known = Kind::ALL.into_iter();
+        let mut known = Kind::ALL.into_iter().chain([Kind::Dictionary]);
         known.find(|&kind| kind as u64 == self.kind.get())
     }
 
@@ -92,7 +95,8 @@ pub(crate) fn check(rows: &[Row], header_len: u64, file_len: u64) -> Result<(), 
         }
         end = row.range().end;
     }
-    let in_order = rows.iter().filter_map(Row::kind).eq(Kind::ALL)
+    let kinds = rows.iter().filter_map(Row::kind);
+    let in_order = kinds.filter(|&kind| kind != Kind::Dictionary).eq(Kind::ALL)
         && rows[1].kind() == Some(Kind::Tables)
         && rows[rows.len() - 1].kind() == Some(Kind::Checksums);
     match (in_order, end == file_len) {

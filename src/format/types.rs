@@ -52,6 +52,8 @@ pub enum Type {
     Vector(Element, u32),
     /// Typed columns, which the module `rows` reads. Values only.
     Row,
+    /// What a compressed index stores for a value. A [`Reader`](crate::Reader) gives the value.
+    Compressed,
 }
 
 /// Every type but `Fixed` and `Vector`, with its code and name.
@@ -83,7 +85,7 @@ impl Type {
             Self::U64 | Self::I64 | Self::F64 => Some(8),
             Self::Fixed(width) => Some(width as usize),
             Self::Bytes | Self::Str | Self::Hex | Self::Location | Self::Row => None,
-            Self::Json | Self::Tuple | Self::Vector(_, 0) => None,
+            Self::Json | Self::Tuple | Self::Compressed | Self::Vector(_, 0) => None,
             Self::Vector(element, len) => Some(element.size().saturating_mul(len as usize)),
         }
     }
@@ -221,7 +223,7 @@ impl Type {
 
     pub(crate) const fn can_be_key(self) -> bool {
         !matches!(self, Self::None | Self::F64 | Self::Location | Self::Row)
-            && !matches!(self, Self::Json | Self::Vector(..))
+            && !matches!(self, Self::Json | Self::Compressed | Self::Vector(..))
     }
 
     /// The header's code and width fields.
@@ -296,6 +298,7 @@ impl fmt::Display for Type {
             (Some(row), _) => f.write_str(row.2),
             (_, Self::Vector(element, 0)) => write!(f, "vec:{element}"),
             (_, Self::Vector(element, len)) => write!(f, "vec:{element}:{len}"),
+            (_, Self::Compressed) => f.write_str("compressed"),
             _ => write!(f, "fixed:{}", self.encode().1),
         }
     }

@@ -10,6 +10,8 @@ mod cold;
 mod explain;
 mod fast;
 mod index;
+#[cfg(feature = "compress")]
+pub(crate) mod inflate;
 mod iter;
 mod live;
 mod lookup;

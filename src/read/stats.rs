@@ -18,6 +18,8 @@ pub struct Stats {
     pub key_type: Type,
     /// The type of the values.
     pub value_type: Type,
+    /// Of a compressed index, the type of its values before compression.
+    pub compressed: Option<Type>,
     /// The bytes in a slot of the fixed layout; `None` in the variable layout.
     pub record_width: Option<usize>,
     /// Whether each key holds a list of values, as under [`Duplicates::All`](crate::Duplicates).
@@ -74,6 +76,7 @@ impl Stats {
             scheme: schema.scheme,
             key_type: schema.key_type,
             value_type: schema.value_type,
+            compressed: schema.compressed,
             record_width: schema.shape().record_width,
             lists: schema.lists,
             keys: sum(|file| file.keys.get()),

@@ -63,15 +63,21 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Builder<K, V> {
             value_type: value,
             lists: options.duplicates == Duplicates::All,
             dataset: DatasetFlags::default(),
+            compressed: None,
         };
         options.check()?;
-        check_schema(&Schema {
+        if value == Type::Compressed {
+            return Err(Error::invalid(
+                "give the type of the values themselves; `BuildOptions::compress` compresses them",
+            ));
+        }
+        check_schema(&options.stored(Schema {
             value_type: match value {
                 Type::Vector(element, 0) => Type::Vector(element, 1),
                 known => known,
             },
             ..schema
-        })?;
+        }))?;
         let collector = Collector::new(path, schema, options, framed);
         Ok(Self {
             collector: collector.map_err(|error| error.in_file(path))?.into(),
@@ -184,6 +190,15 @@ impl Builder<Raw, Raw> {
         (schema.key_type, schema.value_type) = (key, value);
     }
 
+    /// Compresses after all, unless the options forbid it. Needs `with_origins`.
+    pub(crate) fn compress_by_default(&mut self) -> Result<()> {
+        let Collector {
+            options, schema, ..
+        } = &mut *self.collector;
+        options.compress.get_or_insert(true);
+        check_schema(&options.stored(*schema))
+    }
+
     pub(crate) fn set_metadata(&mut self, name: &str, value: &str) {
         self.collector
             .options
@@ -226,10 +241,17 @@ fn check_schema(schema: &Schema) -> Result<()> {
     } = *schema;
     Err(Error::invalid(if !key_type.can_be_key() {
         format!("keys cannot be of type {key_type}")
-    } else if matches!(value_type, Type::Vector(element, len) if !vector::fits(element, len)) {
-        format!("a value of type {value_type} is longer than the limit of 4 GiB − 1")
+    } else if matches!(schema.compressed.unwrap_or(value_type), Type::Vector(element, len) if !vector::fits(element, len))
+    {
+        "a vector of that length is longer than the limit of 4 GiB − 1".to_owned()
+    } else if schema.compressed == Some(Type::Location) {
+        "an index beside a dataset holds no values to compress; leave out --compress, or copy the \
+         records with `fks build`"
+            .to_owned()
     } else if scheme.holds(schema.shape()) {
         return Ok(());
+    } else if schema.compressed.is_some() {
+        format!("the scheme {scheme} cannot hold compressed values; choose the scheme packed")
     } else if lists {
         format!("the scheme {scheme} cannot keep all duplicates; choose the scheme packed")
     } else if key_type

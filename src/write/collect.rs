@@ -68,7 +68,9 @@ impl Collector {
             None => folder,
         };
         let encoding = match (schema.shape().key_width, schema.shape().record_width) {
-            (Some(key_width), Some(width)) if !framed => Encoding::Bare { key_width, width },
+            (Some(key_width), Some(width)) if !framed && options.compress != Some(true) => {
+                Encoding::Bare { key_width, width }
+            }
             _ => Encoding::Framed,
         };
         Ok(Self {
@@ -167,7 +169,7 @@ impl Collector {
     pub fn finish(self, place: &mut dyn FnMut(Error, u64, u64) -> Error) -> Result<()> {
         let job = Job {
             options: &self.options,
-            schema: self.schema,
+            schema: self.options.stored(self.schema),
             budget: self.budget,
             threads: self.threads,
             long_values: &self.long_values,
@@ -175,6 +177,7 @@ impl Collector {
             values: None,
             metadata: &metadata::encode(&self.options.metadata),
             dataset: &self.dataset,
+            dictionary: &[],
             shard: 0..1,
         };
         let written = match self.target {
@@ -202,9 +205,8 @@ impl Collector {
 
 fn write_file(job: &Job, store: Store, path: &Path) -> Result<(), Stop> {
     let draft = job.draft(publish::folder_of(path))?;
-    job.write(&store, &draft.file)?;
-    // Freeing the store takes a while, which the disk can use.
-    drop(store);
+    // It frees the store, which takes a while that the disk can use.
+    job.write(store, &draft.file)?;
     Ok(draft.publish(path)?)
 }
 

@@ -22,15 +22,63 @@ const MAX_DRAWS: u32 = 200;
 const CHANCE_DRAWS: u32 = 8;
 
 impl Job<'_> {
-    pub fn write(&self, store: &Store, file: &File) -> Result<Header, Stop> {
-        let mut seed = self.options.seed;
-        for draws in 1..=MAX_DRAWS {
+    pub fn write(&self, store: Store, file: &File) -> Result<Header, Stop> {
+        #[cfg(feature = "compress")]
+        if self.schema.compressed.is_some() {
+            return self.write_compressed(store, file);
+        }
+        self.write_stored(&store, file)
+    }
+
+    #[cfg(feature = "compress")]
+    fn write_compressed(&self, mut store: Store, file: &File) -> Result<Header, Stop> {
+        // What is dropped must not live on in the dictionary.
+        if self.has_removals
+            || matches!(
+                self.options.duplicates,
+                Duplicates::First | Duplicates::Last
+            )
+        {
+            store = self
+                .draw_until(&store, |seed| sieve::survivors(self, &store, seed))?
+                .0;
+        }
+        let (store, dictionary) = super::compress::run(self, store)?;
+        let job = Self {
+            has_removals: false,
+            ..self.clone()
+        };
+        Job {
+            dictionary: &dictionary,
+            ..job
+        }
+        .write_stored(&store, file)
+    }
+
+    /// Writes records whose values are in their stored form.
+    fn write_stored(&self, store: &Store, file: &File) -> Result<Header, Stop> {
+        self.draw_until(store, |seed| {
             let mut result = self.try_seed(store, file, seed);
             if self.has_removals && matches!(result, Err(Stop::Redraw)) {
                 result = self.write_survivors(store, file, seed);
             }
-            match result {
-                Err(Stop::Redraw) => file.set_len(0)?,
+            if let Err(Stop::Redraw) = result {
+                file.set_len(0)?;
+            }
+            result
+        })
+    }
+
+    /// Calls `attempt` with one seed after another, until one suits the keys.
+    fn draw_until<T>(
+        &self,
+        store: &Store,
+        attempt: impl Fn(u64) -> Result<T, Stop>,
+    ) -> Result<T, Stop> {
+        let mut seed = self.options.seed;
+        for draws in 1..=MAX_DRAWS {
+            match attempt(seed) {
+                Err(Stop::Redraw) => {}
                 result => return result,
             }
             seed = match self.schema.scheme.is_textbook() && draws < CHANCE_DRAWS {
@@ -51,7 +99,7 @@ impl Job<'_> {
             values: Some(values),
             ..self.clone()
         };
-        job.write(&store, file)
+        job.write_stored(&store, file)
     }
 
     fn try_seed(&self, store: &Store, file: &File, seed: u64) -> Result<Header, Stop> {

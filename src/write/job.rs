@@ -22,6 +22,12 @@ impl Budget {
         self.0 / 16 * 5
     }
 
+    /// For the compressed copy of the store, which is made before the threads need their share.
+    #[cfg(feature = "compress")]
+    pub fn compressed(self) -> u64 {
+        self.0 / 4
+    }
+
     pub fn splits(self) -> u64 {
         self.0 / 8
     }
@@ -44,6 +50,7 @@ pub(super) struct Job<'j> {
     pub values: Option<u64>,
     pub metadata: &'j [u8],
     pub dataset: &'j [u8],
+    pub dictionary: &'j [u8],
     /// This file's number among those of the index, up to their count.
     pub shard: Range<u64>,
 }

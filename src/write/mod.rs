@@ -9,12 +9,16 @@
 //! 6. [`output`] joins the units into a file, with [`pace`] if it is paced, and [`publish`] gives
 //!    it its name.
 //!
+//! If asked, `compress` rewrites the store between stages 1 and 2.
+//!
 //! [`shards`] runs stages 2 to 6 once for each shard. A merge that removes most of its keys goes
 //! through [`sieve`] first. The bytes depend on the records and the options alone: units, threads
 //! and spills leave no trace.
 
 mod builder;
 mod collect;
+#[cfg(feature = "compress")]
+mod compress;
 mod file;
 mod fold;
 mod group;

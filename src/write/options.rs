@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use crate::format::header::Schema;
 use crate::format::manifest::MAX_SHARDS;
 use crate::sys::Room;
 use crate::{Error, Progress, Result, Scheme, progress};
@@ -78,6 +79,7 @@ pub struct BuildOptions {
     pub(crate) scheme: Scheme,
     pub(crate) duplicates: Duplicates,
     pub(crate) seed: u64,
+    pub(crate) compress: Option<bool>,
     threads: usize,
     memory: Option<u64>,
     pub(crate) shards: Option<u32>,
@@ -108,6 +110,7 @@ impl BuildOptions {
             scheme: Scheme::default(),
             duplicates: Duplicates::default(),
             seed: 0,
+            compress: None,
             threads: 0,
             memory: None,
             shards: None,
@@ -133,6 +136,27 @@ impl BuildOptions {
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
         self
+    }
+
+    /// Sets whether each value is compressed, with a zstd dictionary that is trained during the
+    /// build. Only a [`Reader`](crate::Reader) gives such values back.
+    ///
+    /// By default a builder does not compress, and a [`Merge`](crate::Merge) does if some input is
+    /// compressed. Values of a fixed width up to 8 bytes cannot shrink, and are left alone.
+    /// Training takes 20 MiB, also under a smaller [budget](Self::memory).
+    #[cfg(feature = "compress")]
+    pub fn compress(mut self, compress: bool) -> Self {
+        self.compress = Some(compress);
+        self
+    }
+
+    /// The schema of the file that holds records of `schema`.
+    pub(super) fn stored(&self, schema: Schema) -> Schema {
+        let can_shrink = schema.value_type.width().is_none_or(|width| width > 8);
+        match self.compress == Some(true) && can_shrink {
+            true => schema.compress(),
+            false => schema,
+        }
     }
 
     /// Sets the most threads that search at once. 0, the default, means one for each core.

@@ -41,10 +41,11 @@ pub(super) struct Output<'o> {
 impl<'o> Output<'o> {
     pub fn new(job: &'o Job, file: &'o File, draw: Draw) -> Result<Self> {
         let (level1, shape) = (draw.level1, job.schema.shape());
-        let array_start = section::next_start(header::LEN);
+        let header_len = job.schema.header_len();
+        let array_start = section::next_start(header_len);
         let array_len = header::array_len(job.schema.scheme, level1.buckets);
         let tables_start = section::next_start(array_start + array_len);
-        let mut front = Stream::new(file, 0);
+        let mut front = Stream::new(file, 0, header_len);
         let widths = shape
             .key_width
             .zip(shape.record_width)
@@ -58,7 +59,7 @@ impl<'o> Output<'o> {
             level1,
             front,
             seam,
-            back: Stream::new(file, tables_start),
+            back: Stream::new(file, tables_start, header_len),
             tables_start,
             partitions: Vec::new(),
             heap: Store::new(Encoding::Framed, 1, job.budget.heap(), job.temp_dir())?,
@@ -135,24 +136,21 @@ impl<'o> Output<'o> {
         let mut sections = vec![
             Row::new(
                 Kind::Array,
-                section::next_start(header::LEN)..self.front.position(),
+                section::next_start(job.schema.header_len())..self.front.position(),
             ),
             Row::new(Kind::Tables, self.tables_start..self.back.position()),
         ];
         self.front.pad(self.tables_start)?;
-        for kind in [
-            Kind::Partitions,
-            Kind::Heap,
-            Kind::Metadata,
-            Kind::Dataset,
-            Kind::Checksums,
-        ] {
+        let mut kinds = vec![Kind::Partitions, Kind::Heap, Kind::Metadata, Kind::Dataset];
+        kinds.extend(job.schema.compressed.map(|_| Kind::Dictionary));
+        for kind in kinds.into_iter().chain([Kind::Checksums]) {
             let start = section::next_start(self.back.position());
             self.back.pad(start)?;
             match kind {
                 Kind::Partitions => self.back.write(self.partitions.as_bytes())?,
                 Kind::Heap => self.write_heap()?,
                 Kind::Metadata => self.back.write(job.metadata)?,
+                Kind::Dictionary => self.back.write(job.dictionary)?,
                 Kind::Dataset => self.back.write(job.dataset)?,
                 _ => {}
             }

@@ -41,7 +41,7 @@ impl Record<'_> {
 
     pub fn value_len(&self) -> u64 {
         match self.kind {
-            Payload::Extents => self.extents().iter().map(|extent| extent.len.get()).sum(),
+            Payload::Extents => Extent::total(self.extents()),
             _ => self.payload.len() as u64,
         }
     }
@@ -56,6 +56,10 @@ pub(super) struct Extent {
 }
 
 impl Extent {
+    pub fn total(extents: &[Self]) -> u64 {
+        extents.iter().map(|extent| extent.len.get()).sum()
+    }
+
     pub fn stage(bytes: &[u8], long_values: &Scratch) -> Result<Self> {
         Ok(Self {
             offset: long_values.append(bytes)?.into(),

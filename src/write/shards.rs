@@ -38,7 +38,7 @@ pub(super) fn write(job: &Job, store: &Store, mut folder: Folder) -> Result<(), 
             records.push(draw.bin(record.key), [encoded])
         })?;
         let draft = job.draft(folder.nearest())?;
-        let shard = Shard::of(&job.write(&records, &draft.file)?);
+        let shard = Shard::of(&job.write(records, &draft.file)?);
         sys::sync(&draft.file)?;
         drafts.push((shard.file_name(number), draft));
         shards.push(shard);

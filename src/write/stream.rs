@@ -7,7 +7,6 @@ use crc32fast::Hasher;
 use zerocopy::little_endian::U32;
 
 use crate::format::checksums::BLOCK_LEN;
-use crate::format::header;
 use crate::sys;
 
 /// Writes of this size and alignment let Linux cache the file in huge pages.
@@ -16,6 +15,7 @@ const WRITE_LEN: u64 = 2 << 20;
 pub(super) struct Stream<'f> {
     file: &'f File,
     start: u64,
+    header_len: u64,
     /// Where `buffer` goes.
     flushed: u64,
     buffer: Vec<u8>,
@@ -24,9 +24,10 @@ pub(super) struct Stream<'f> {
 }
 
 impl<'f> Stream<'f> {
-    pub fn new(file: &'f File, start: u64) -> Self {
+    pub fn new(file: &'f File, start: u64, header_len: u64) -> Self {
         Self {
             file,
+            header_len,
             start,
             flushed: start,
             buffer: Vec::new(),
@@ -59,7 +60,7 @@ impl<'f> Stream<'f> {
 
     fn flush(&mut self) -> io::Result<()> {
         // The header has a checksum of its own.
-        let mut at = self.flushed.max(header::LEN);
+        let mut at = self.flushed.max(self.header_len);
         while at < self.position() {
             let end = (at + 1).next_multiple_of(BLOCK_LEN).min(self.position());
             let block = &self.buffer[(at - self.flushed) as usize..(end - self.flushed) as usize];

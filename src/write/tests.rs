@@ -46,6 +46,7 @@ fn write_after_hole(path: &Path, value_type: Type, records: &[[Vec<u8>; 2]], hol
             value_type,
             lists: false,
             dataset: Default::default(),
+            compressed: None,
         },
         budget: Budget(1 << 30),
         threads: 2,
@@ -54,6 +55,7 @@ fn write_after_hole(path: &Path, value_type: Type, records: &[[Vec<u8>; 2]], hol
         values: None,
         metadata: &[],
         dataset: &[],
+        dictionary: &[],
         shard: 0..1,
     };
     let draw = Draw::packed(Type::U64, 0, records.len() as u64);

@@ -10,6 +10,8 @@ pub fn all(golden: &Path) -> Vec<Case> {
     let mut cases = Vec::new();
     #[cfg(feature = "dataset")]
     cases.extend(crate::dialects::all(golden));
+    #[cfg(feature = "compress")]
+    cases.extend(crate::compressed::all());
     let _ = golden;
     cases
 }

@@ -61,7 +61,19 @@ pub fn all(golden: &Path) -> Vec<Case> {
         "fks.format": "csv+dialect",
         "fks.quotes": "always",
     });
+    let members = [
+        ("cat", r#"{"legs":4}"#),
+        ("fish", "0"),
+        ("owl", r#""wise""#),
+    ];
     vec![
+        case(
+            "dialect-members.fks",
+            "data/members.json",
+            &InputOptions::new().records("pets"),
+            Type::Location,
+            &members,
+        ),
         case(
             "dialect-quoted.fks",
             "data/quoted.csv",

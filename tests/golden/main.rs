@@ -2,6 +2,8 @@
 
 mod additions;
 mod cases;
+#[cfg(feature = "compress")]
+mod compressed;
 #[cfg(feature = "dataset")]
 mod dialects;
 #[allow(dead_code)]
@@ -85,13 +87,25 @@ fn read(path: &Path, options: &OpenOptions) -> fks_index::Result<Value> {
             *value = dataset.record(value)?.bytes().into();
         }
     }
-    Ok(json!({
+    let mut listing = json!({
         "scheme": index.stats().scheme.to_string(),
         "key_type": index.key_type().to_string(),
         "value_type": index.value_type().to_string(),
         "metadata": index.metadata()?,
         "records": listed(&records),
-    }))
+    });
+    if let Some(original) = index.stats().compressed {
+        // SAFETY: nothing writes to a golden file that exists.
+        let reader = unsafe { fks_index::Reader::open(path)? };
+        reader.verify()?;
+        let values = reader
+            .iter()?
+            .map(|record| record.map(|(key, value)| (key.into(), value.bytes().into())));
+        listing["records"] = listed(&values.collect::<Result<_, _>>()?);
+        listing["value_type"] = original.to_string().into();
+        listing["compressed"] = true.into();
+    }
+    Ok(listing)
 }
 
 #[test]
@@ -106,6 +120,9 @@ fn every_golden_file_opens_whole_or_is_refused_as_too_new() {
         let listing = fs::read(listing_of(&path)).unwrap();
         let expected: Value = serde_json::from_slice(&listing).unwrap();
         if expected["value_type"] == "location" && !cfg!(feature = "dataset") {
+            continue;
+        }
+        if expected["compressed"] == true && !cfg!(feature = "compress") {
             continue;
         }
         for mode in forge::MODES {

@@ -1,7 +1,9 @@
 """The files that an index beside a dataset points into (spec section 9)."""
 
 import codecs
+import json
 import os
+import re
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cache
@@ -51,6 +53,17 @@ def decode(record: bytes, encoding: str) -> str:
         raise Stale(f"a record is not {encoding}") from None
 
 
+def member_value(span: bytes) -> bytes:
+    """Drop the name before a member's value, and the byte after a number."""
+    if span.startswith((b"{", b"[")):
+        return span
+    text = span.decode(errors="surrogateescape")
+    name = re.match(r'"(?:[^"\\]|\\.)*"\s*:\s*', text)
+    start = name.end() if name else 0
+    end = json.JSONDecoder().raw_decode(text, start)[1]
+    return text[start:end].encode(errors="surrogateescape")
+
+
 @dataclass(frozen=True)
 class DataFile:
     path: Path
@@ -92,7 +105,8 @@ class DataFile:
         if self.format not in ("tar", "jsonl"):
             self._expect(self._neighbours_end_it(start, start + length))
         record = covered[lead:]
-        return decode(record, self.encoding).encode() if self.encoding else record
+        record = decode(record, self.encoding).encode() if self.encoding else record
+        return member_value(record) if self.format == "jsonl" else record
 
     def _neighbours_end_it(self, start: int, end: int) -> bool:
         unit, low = {"UTF-16LE": (2, 0), "UTF-16BE": (2, 1)}.get(self.encoding, (1, 0))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from zlib import crc32
 
+from fks_compressed import inflate
 from fks_types import (
     INTEGERS,
     MAX_KEYS,
@@ -21,6 +22,7 @@ from xxh3 import M32, M64, swap_bytes, xxh3
 
 MAGIC = b"\x89FKS\r\n\x1a\n"
 ARRAY, TABLES, PARTITIONS, HEAP, METADATA, DATASET, CHECKSUMS = KINDS = range(1, 8)
+DICTIONARY = 8
 BLOCK = 4096
 PARTITION = 65536
 IN_HEAP, EMPTY = 254, 255
@@ -199,7 +201,11 @@ class File:
             return []
         number, slot = place
         record = self._record(self._bucket(number), slot)
-        return self.schema.values(record.value) if record and record.key == key else []
+        return self._values(record.value) if record and record.key == key else []
+
+    def _values(self, stored: bytes) -> list[bytes]:
+        dictionary = self.sections.get(DICTIONARY, b"")
+        return self.schema.values(stored, lambda value: inflate(value, dictionary))
 
     def items(self) -> Iterator[tuple[bytes, list[bytes]]]:
         """Yield each key with its values, and verify the structure on the way."""
@@ -214,7 +220,7 @@ class File:
                     require(heap_offset == heap_end, "the heap's records are not end to end")
                     heap_end += len(key) + len(stored)
                 self.schema.key.check(key)
-                values = self.schema.values(stored)
+                values = self._values(stored)
                 keys += 1
                 records += len(values)
                 yield key, values
@@ -254,7 +260,7 @@ def _split_sections(data: bytes, header: bytes) -> dict[int, bytes]:
     for kind, offset, length in rows:
         require(offset == end + -end % 64, f"section {kind} has a wrong offset")
         require(not any(data[end:offset]), "the padding is not zero")
-        sections[kind] = cut(data, offset, length)
+        sections.setdefault(kind, cut(data, offset, length))
         end = offset + length
     require(end == len(data), "the checksums do not end the file")
     return sections

@@ -1,4 +1,6 @@
-"""A reader of fks indexes, written from format-spec.md alone. It needs only Python 3.10.
+"""A reader of fks indexes, written from format-spec.md alone.
+
+It needs only Python 3.10, and for compressed values the package `zstandard`.
 
     python3 fks_reader.py FILE KEY
 

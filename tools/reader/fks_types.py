@@ -1,7 +1,9 @@
 """What all parts of the format share: errors, varints, strings and types (spec sections 1, 3)."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
+COMPRESSED = 8
 LISTS, DIALECTS = 1, 4  # The required flags.
 SCHEMES = ("packed", "classic", "square", "fks84", "paced")
 TYPES = ("none", "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed", "location")
@@ -69,6 +71,9 @@ class Cursor:
     def take(self, length: int) -> bytes:
         self._at += length
         return cut(self._data, self._at - length, length)
+
+    def rest(self) -> bytes:
+        return self.take(len(self._data) - self._at)
 
     def varint(self) -> int:
         value = 0
@@ -140,18 +145,21 @@ class Schema:
     key: Type
     value: Type
     scheme: str
+    compressed: bool = False
 
     @staticmethod
     def parse(flags: int, fields: bytes) -> "Schema":
         """Read `required_flags`, and the 11 bytes from `key_width` to `scheme`."""
         key_code, value_code, scheme = fields[8:11]
-        require(not flags & ~(LISTS | DIALECTS), f"required flags {flags:#x}", TooNew)
+        require(not flags & ~(LISTS | COMPRESSED | DIALECTS), f"required flags {flags:#x}", TooNew)
         require(scheme < len(SCHEMES), f"scheme {scheme}", TooNew)
         for code in (key_code, value_code):
             require(code < len(TYPES), f"type {code}", TooNew)
         key = Type.parse(key_code, uint(fields[:4]))
         value = Type.parse(value_code, uint(fields[4:8]))
         schema = Schema(bool(flags & LISTS), bool(flags & DIALECTS), key, value, SCHEMES[scheme])
+        schema = replace(schema, compressed=bool(flags & COMPRESSED))
+        require(not schema.compressed or value.name != "location", "compressed locations")
         require(key.name not in ("none", "f64", "location"), f"a key cannot be {key.name}")
         if schema.scheme != "packed":
             has_keys = key.name in INTEGERS or schema.scheme == "paced"
@@ -161,15 +169,17 @@ class Schema:
     @property
     def slot_width(self) -> int:
         """The bytes in a slot of the fixed layout, or 0 if the layout is variable."""
-        if self.lists or self.key.width is None or self.value.width is None:
+        if self.lists or self.compressed or self.key.width is None or self.value.width is None:
             return 0
         width = self.key.width + self.value.width
         return width if width <= 4096 else 0
 
-    def values(self, stored: bytes) -> list[bytes]:
+    def values(self, stored: bytes, inflate: Callable[[bytes], bytes]) -> list[bytes]:
         """Return the values that a record holds: one, unless `lists` is set."""
         values = strings(stored) if self.lists else [stored]
         require(values, "a list is empty")
+        if self.compressed:
+            values = [inflate(value) for value in values]
         for value in values:
             self.value.check(value)
         return values

@@ -1,5 +1,7 @@
 //! The kinds of index, by what their stored values stand for.
 
+#[cfg(feature = "compress")]
+mod compressed;
 mod held;
 #[cfg(feature = "dataset")]
 mod projected;
@@ -16,7 +18,7 @@ use super::form::Description;
 use super::keys::Keys;
 use super::options::ReaderOptions;
 use super::values::Values;
-use crate::{Result, Type};
+use crate::{Result, Stats, Type};
 
 pub(super) enum Kind {
     /// The stored values are the values.
@@ -25,8 +27,8 @@ pub(super) enum Kind {
 }
 
 impl Kind {
-    /// `stored` is the type of the values in the index.
-    pub fn open(keys: &Arc<dyn Keys>, stored: Type, options: &ReaderOptions) -> Result<Self> {
+    pub fn open(keys: &Arc<dyn Keys>, stats: &Stats, options: &ReaderOptions) -> Result<Self> {
+        let stored = stats.value_type;
         if options.keys_only {
             return Ok(Self::Other(Box::new(Held(Description::Typed(Type::None)))));
         }
@@ -34,10 +36,21 @@ impl Kind {
         if stored == Type::Location || options.dataset.is_some() || keys.was_named_by_dataset() {
             return dataset(&**keys, options).map(Self::Other);
         }
-        let description = Description::new(stored, &keys.metadata()?);
-        Ok(Self::Held(Held(
-            description.map_err(|error| error.in_file(keys.path()))?,
-        )))
+        let description = Description::new(stats.compressed.unwrap_or(stored), &keys.metadata()?);
+        let description = description.map_err(|error| error.in_file(keys.path()))?;
+        match stats.compressed {
+            None => Ok(Self::Held(Held(description))),
+            #[cfg(feature = "compress")]
+            Some(_) => Ok(Self::Other(Box::new(compressed::Compressed::new(
+                keys,
+                description,
+            )))),
+            #[cfg(not(feature = "compress"))]
+            Some(_) => {
+                let reason = "reading compressed values takes the feature `compress` of fks-index";
+                Err(crate::Error::invalid(reason).in_file(keys.path()))
+            }
+        }
     }
 
     pub fn values(&self) -> &dyn Values {

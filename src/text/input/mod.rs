@@ -135,7 +135,11 @@ fn guess_format(
         ));
     }
     let format = detect::text_format(sample, sample.len() < SAMPLE, options);
-    if format.is_table() && options.key.is_none() && options.value.is_none() {
+    if format.is_table()
+        && [&options.key, &options.value, &options.delimiter]
+            .iter()
+            .all(|chosen| chosen.is_none())
+    {
         notes.push("read as a table; if each line is one key, pass --format lines".to_owned());
     }
     Ok(format)

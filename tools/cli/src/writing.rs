@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use fks_index::dataset::Report;
-use fks_index::{Access, BuildOptions, ReaderOptions, Stage, Verify};
+use fks_index::{Access, BuildOptions, ReaderOptions, Scheme, Stage, Stats, Verify};
 
 use crate::failure::{Result, Status};
 use crate::flags::BuildFlags;
@@ -12,6 +12,12 @@ use crate::open::open;
 use crate::progress::Meter;
 use crate::sys;
 use crate::voice::{Voice, count, summary};
+
+/// Whether the array of a packed file is too large for a processor's cache, as a paced one's is not.
+fn gains_from_pace(stats: &Stats) -> bool {
+    const KEYS: u64 = 1_000_000;
+    stats.scheme == Scheme::Packed && stats.record_width.is_some() && stats.keys >= KEYS
+}
 
 /// Runs `work`, which writes the index at `output`, and tells how it went.
 pub fn write(
@@ -64,6 +70,11 @@ pub fn write(
             output.display(),
             summary(opened.stats())
         ));
+        if gains_from_pace(opened.stats()) {
+            voice.note(
+                "if most lookups will be hits, --scheme paced answers them faster at this size",
+            );
+        }
     }
     // A header that may have been a record is shown to a log file too.
     if sums_up || report.assumed_header {

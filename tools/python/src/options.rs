@@ -32,7 +32,7 @@ impl BuildOptions {
     #[new]
     #[pyo3(signature = (
         *, duplicates=None, scheme=None, seed=None, threads=None, memory=None, shards=None,
-        temp_dir=None, metadata=None
+        temp_dir=None, metadata=None, compress=None
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
@@ -44,10 +44,11 @@ impl BuildOptions {
         shards: Option<u32>,
         temp_dir: Option<PathBuf>,
         metadata: Option<BTreeMap<String, String>>,
+        compress: Option<bool>,
     ) -> PyResult<Self> {
         let (duplicates, scheme) = (parse(duplicates)?, parse(scheme)?);
         let mut options = fks_index::BuildOptions::new().progress(check_signals);
-        set!(options: duplicates, scheme, seed, threads, memory, shards, temp_dir);
+        set!(options: duplicates, scheme, seed, threads, memory, shards, temp_dir, compress);
         for (name, value) in metadata.unwrap_or_default() {
             options = options.metadata(name, value);
         }

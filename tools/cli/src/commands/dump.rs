@@ -244,10 +244,11 @@ fn rebuild_flags(reader: &Reader) -> Result<Vec<String>> {
     let mut flags = Vec::new();
     for (flag, of) in [
         ("--key-type", stats.key_type),
-        ("--value-type", stats.value_type),
+        ("--value-type", reader.value_type()),
     ] {
         flags.extend((of != Type::Str).then(|| format!("{flag} {of}")));
     }
+    flags.extend(stats.compressed.map(|_| "--compress".to_owned()));
     flags.extend(stats.lists.then(|| "--duplicates all".to_owned()));
     flags.extend((stats.scheme != Scheme::Packed).then(|| format!("--scheme {}", stats.scheme)));
     flags.extend(

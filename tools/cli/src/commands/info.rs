@@ -57,12 +57,21 @@ struct Facts<'a> {
     fingerprint: String,
     seed: Option<u64>,
     shards: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    compression: Option<Compression>,
     metadata: BTreeMap<&'a str, &'a str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     columns: Vec<Column<'a>>,
     dataset: Option<Vec<String>>,
     sections: Vec<Section>,
     histogram: Option<Vec<u64>>,
+}
+
+/// Without the sizes if the shards' dictionaries were not read.
+#[derive(Serialize)]
+struct Compression {
+    original_bytes: Option<u64>,
+    stored_bytes: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -130,12 +139,19 @@ impl<'a> Facts<'a> {
             offset: section.offset,
             bytes: section.bytes,
         });
+        let sizes = reader.compression().ok().flatten();
         let paths = Some(reader.dataset_paths()).filter(|paths| !paths.is_empty());
         Ok(Self {
             format_version,
             scheme: reader.stats().scheme.to_string(),
             key_type: reader.stats().key_type.to_string(),
-            value_type: reader.stats().value_type.to_string(),
+            value_type: (reader.stats().compressed)
+                .unwrap_or(reader.stats().value_type)
+                .to_string(),
+            compression: reader.stats().compressed.map(|_| Compression {
+                original_bytes: sizes.map(|sizes| sizes.original_bytes),
+                stored_bytes: sizes.map(|sizes| sizes.stored_bytes),
+            }),
             record_width,
             lists,
             keys,
@@ -274,6 +290,17 @@ impl<'a> Facts<'a> {
             self.shards
                 .map(|shards| row("shards", &number(shards.into()), "")),
         );
+        rows.extend(self.compression.as_ref().map(|sizes| {
+            let (original, stored) = (
+                sizes.original_bytes.unwrap_or(0),
+                sizes.stored_bytes.unwrap_or(0),
+            );
+            row(
+                "compression",
+                "zstd",
+                &ratio(original, stored, "times smaller values"),
+            )
+        }));
         rows.extend(self.seed.map(|seed| row("seed", &seed.to_string(), "")));
         rows.push(row("fingerprint", &self.fingerprint, ""));
         rows.concat()

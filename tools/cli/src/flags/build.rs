@@ -21,6 +21,14 @@ pub struct BuildFlags {
     #[arg(long, default_value = "packed", value_parser = values::named::<Scheme>(SCHEMES))]
     scheme: Scheme,
 
+    /// Compress each value, with a dictionary trained on them [default: as a merge's inputs are]
+    #[arg(long, overrides_with = "no_compress")]
+    compress: bool,
+
+    /// Store the values as they are
+    #[arg(long)]
+    no_compress: bool,
+
     /// Where the search for hash functions starts [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -53,6 +61,9 @@ impl BuildFlags {
             .scheme(self.scheme);
         for (name, value) in self.metadata {
             options = options.metadata(name, value);
+        }
+        if self.compress || self.no_compress {
+            options = options.compress(self.compress);
         }
         options = self.seed.into_iter().fold(options, BuildOptions::seed);
         options = self.shards.into_iter().fold(options, BuildOptions::shards);

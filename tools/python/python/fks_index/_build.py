@@ -21,6 +21,7 @@ class FileOptions(TypedDict, total=False):
 
     duplicates: Literal["error", "first", "last", "all"]
     scheme: Literal["packed", "classic", "square", "fks84"]
+    compress: bool
     seed: int
     threads: int
     memory: int
@@ -65,6 +66,7 @@ class Builder:
 
     - `duplicates`: `"error"` (the default), `"first"`, `"last"` or `"all"`
     - `scheme`: `"packed"` (the default), `"classic"`, `"square"` or `"fks84"`
+    - `compress`: whether to compress each value; a merge does by default if some input is
     - `seed`, `threads`, `memory` (in bytes), `temp_dir`
     - `shards`: the number of shards, which makes `path` a folder
     - `metadata`: a dict of strings to store
