@@ -79,6 +79,7 @@ pub use codec::{Key, Plain, Raw, Stored, Value};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "compress")]
 pub use format::compressed::Compression;
+pub use format::sample::Members;
 pub use format::scheme::Scheme;
 pub use format::types::Type;
 pub use format::vector::Element;

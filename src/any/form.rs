@@ -102,6 +102,23 @@ impl<'r> Found<'r> {
         }
     }
 
+    /// The members of the value, if it is a [`Type::Sample`].
+    pub fn members(&self) -> Option<crate::Members<'_>> {
+        (self.form.value_type() == Type::Sample).then(|| crate::Members::new(&self.bytes))?
+    }
+
+    /// The member `name` as a value of [`Type::Bytes`], if this is a sample that has it.
+    pub fn member(&self, name: &str) -> Option<Self> {
+        let bytes = match self.bytes {
+            Cow::Borrowed(bytes) if self.members().is_some() => {
+                crate::Members::new(bytes)?.get(name)?.into()
+            }
+            _ => self.members()?.get(name)?.to_vec().into(),
+        };
+        let form = Form::Typed(Type::Bytes);
+        Some(Self { bytes, form })
+    }
+
     /// The value as `fks get` prints it.
     #[inline]
     pub fn text(&self) -> Result<Cow<'_, [u8]>> {

@@ -49,6 +49,9 @@ fn copy(
     options: &InputOptions,
     build: &BuildOptions,
 ) -> Result<Report> {
+    if options.format == Some(Format::Files) {
+        return super::pack::copy(paths, output, options, build);
+    }
     let survey = survey(paths, output, options, build)?;
     let mut meter = survey.meter.clone();
     let first = Input::open(&survey.items[0].path, options, &meter)?;
@@ -107,10 +110,14 @@ fn value_type(format: Format, options: &InputOptions) -> Result<Option<Type>> {
         _ if format == Format::Lines => {
             "a list of keys has no values for --value-type; if this is a table, pass --format csv"
         }
+        None | Some(Type::Sample) if format == Format::WebDataset => return Ok(Some(Type::Sample)),
         Some(Type::None) if options.value.is_some() => {
             "--value-type none leaves no room for --value"
         }
         Some(Type::None) => return Ok(options.value_type),
+        _ if format == Format::WebDataset => {
+            "the values of a WebDataset are samples; leave out --value-type"
+        }
         _ if format.has_fields()
             && options.value.is_none()
             && options.records.is_none()

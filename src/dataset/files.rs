@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 
-use super::place;
 use super::section::{Entry, Location, Section};
+use super::{bgzf, detail, place};
 use crate::progress::go_on;
 use crate::{Error, Progress, Result, Stage};
 
@@ -17,12 +17,46 @@ pub(crate) type Extent = (usize, Range<u64>);
 /// The bytes of each of several extents, in their order.
 pub(crate) type Reads<'s> = Box<dyn Iterator<Item = Result<Cow<'s, [u8]>>> + Send + Sync + 's>;
 
+/// A file that the dataset section does not list, in the folder of one that it does.
+#[derive(Clone)]
+pub(crate) struct Below {
+    /// The listed file, and how many parts up from it the folder is.
+    pub number: usize,
+    pub up: usize,
+    /// From that folder, with `/` between its parts. It stays inside.
+    pub name: Vec<u8>,
+    pub len: u64,
+}
+
+impl Below {
+    pub fn path(&self, files: &Files) -> PathBuf {
+        let folder = files.paths[self.number].ancestors().nth(self.up);
+        folder
+            .unwrap_or(Path::new(""))
+            .join(crate::sys::path_from_name(&self.name))
+    }
+}
+
+/// The bytes of each of several files, or `None` for one that is missing or has another length.
+pub(crate) type WholeReads<'s> =
+    Box<dyn Iterator<Item = Result<Option<Cow<'s, [u8]>>>> + Send + Sync + 's>;
+
 /// Where the bytes of the files come from. Whoever reads them checks them.
 pub(crate) trait Store: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn read<'s>(&'s self, files: &Files, extent: Extent) -> Result<Cow<'s, [u8]>>;
 
     /// Like [`read`](Self::read) for each, but a slow medium gets many requests at once.
     fn read_many<'s>(&'s self, files: &'s Files, extents: Vec<Extent>) -> Reads<'s>;
+
+    fn read_below<'s>(&'s self, files: &'s Files, wanted: Vec<Below>) -> WholeReads<'s> {
+        let reason = "an index of --format files is read only beside its folder, on this machine; \
+                      pack the files with `fks build`";
+        Box::new(
+            wanted
+                .into_iter()
+                .map(move |_| Err(Error::invalid(reason).in_file(&files.index_path))),
+        )
+    }
 }
 
 pub(crate) struct Files {
@@ -61,22 +95,31 @@ impl Files {
         self.store.read_many(self, extents)
     }
 
-    /// The number of the file that `location` points into, and the place in that file.
+    pub fn read_below(&self, wanted: Vec<Below>) -> WholeReads<'_> {
+        self.store.read_below(self, wanted)
+    }
+
+    /// The number of the file that `location` points into, the place in that file, and what the
+    /// file's kind adds.
     #[inline]
-    pub fn locate(&self, location: &[u8]) -> Result<(usize, Location)> {
-        let inside = |mut location: Location| {
+    pub fn locate<'l>(&self, location: &'l [u8]) -> Result<(usize, Location, &'l [u8])> {
+        let inside = |(mut location, rest): (Location, _)| {
             let after = self
                 .starts
                 .partition_point(|&start| start <= location.offset);
             let number = after - 1;
             location.offset -= self.starts[number];
             let end = location.offset.checked_add(location.len)?;
-            (end <= self.section.files[number].len).then_some((number, location))
+            (end <= self.section.files[number].len).then_some((number, location, rest))
         };
-        Location::decode(location).and_then(inside).ok_or_else(|| {
-            Error::corrupt("dataset", 0, "a location is outside the dataset")
-                .in_file(&self.index_path)
-        })
+        Location::split(location)
+            .and_then(inside)
+            .ok_or_else(|| self.bad_location())
+    }
+
+    #[cold]
+    pub fn bad_location(&self) -> Error {
+        Error::corrupt("dataset", 0, "a location is outside the dataset").in_file(&self.index_path)
     }
 
     /// Checks every byte of every file.
@@ -86,14 +129,31 @@ impl Files {
     ) -> Result<()> {
         const STEP: u64 = 4 << 20;
         let total = self.section.files.iter().map(|entry| entry.len).sum();
-        for (number, &Entry { len, crc, .. }) in self.section.files.iter().enumerate() {
+        for (
+            number,
+            &Entry {
+                len,
+                crc,
+                ref detail,
+                ..
+            },
+        ) in self.section.files.iter().enumerate()
+        {
+            let blocks = detail.strip_prefix(&[detail::BGZF]);
+            let mut trailers = bgzf::Trailers::default();
             let mut found = crc32fast::Hasher::new();
             for start in (0..len).step_by(STEP as usize) {
                 let done = self.starts[number] + start;
                 go_on(progress(Progress::new(Stage::Verifying, done, total)))?;
-                found.update(&self.read(number, start..len.min(start + STEP))?);
+                let bytes = self.read(number, start..len.min(start + STEP))?;
+                found.update(&bytes);
+                if blocks.is_some() {
+                    trailers.update(&bytes);
+                }
             }
-            if found.finalize() != crc {
+            if found.finalize() != crc
+                || blocks.is_some_and(|crc| crc != trailers.finish().to_le_bytes())
+            {
                 return Err(self.stale(number, "its content has changed"));
             }
         }
@@ -102,8 +162,12 @@ impl Files {
 
     #[cold]
     pub fn stale(&self, number: usize, what: impl Display) -> Error {
+        self.stale_at(&self.paths[number], what)
+    }
+
+    #[cold]
+    pub fn stale_at(&self, path: &Path, what: impl Display) -> Error {
         let command = place::rebuild_command(&self.index_path, &self.paths, &self.section);
-        let path: &Path = &self.paths[number];
         Error::stale(format!(
             "the index is stale: {what}; rebuild it with `{command}`"
         ))

@@ -214,6 +214,11 @@ impl Search<'_> {
         Ok(sieve.passed)
     }
 
+    /// Gives `each` the path below `root` of every file that is to be a record.
+    pub fn all(&self, root: &Path, each: &mut dyn FnMut(&Path) -> Result<()>) -> Result<Passed> {
+        self.run(root, false, &mut |below, _, _, _| each(below))
+    }
+
     /// The paths below `root` of the files that hold records, of `format` if one was named.
     pub fn data(&self, root: &Path, format: Option<&str>) -> Result<(Vec<PathBuf>, Passed)> {
         let mut found = Vec::new();

@@ -19,7 +19,7 @@ use crate::text::window::Window;
 
 /// Reads `data` as a dataset section, and as a location.
 pub fn section(data: &[u8]) {
-    Location::decode(data);
+    Location::split(data);
     for section in (0..4)
         .map(|bits| DatasetFlags {
             dialects: bits & 1 != 0,

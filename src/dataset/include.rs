@@ -1,6 +1,6 @@
 //! The patterns of `--include`.
 
-use std::path::Path;
+use std::path::{Component, Path};
 
 use glob::{MatchOptions, Pattern};
 
@@ -105,12 +105,15 @@ fn starts_alike(pattern: &str, name: &str) -> bool {
     pattern.chars().next() == name.chars().next()
 }
 
-/// The bytes of a relative path, with `/` between its parts on every system.
+/// The bytes of a path, with `/` between its parts on every system.
 pub fn slashed(path: &Path) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(path.as_os_str().len());
-    for part in path {
-        bytes.extend((!bytes.is_empty()).then_some(b'/'));
-        bytes.extend_from_slice(part.as_encoded_bytes());
+    for part in path.components().filter(|part| *part != Component::CurDir) {
+        let is_root = part == Component::RootDir;
+        bytes.extend((is_root || bytes.last().is_some_and(|&last| last != b'/')).then_some(b'/'));
+        if !is_root {
+            bytes.extend_from_slice(part.as_os_str().as_encoded_bytes());
+        }
     }
     bytes
 }

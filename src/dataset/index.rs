@@ -7,11 +7,14 @@ use std::rc::Rc;
 
 use crc32fast::Hasher;
 
+use super::bgzf::{self, Blocks};
 use super::load::{Converter, Loader};
+use super::locator::Locator;
 use super::section::{Entry, Location, Section, sample};
 use super::survey::survey;
-use super::{Format, InputOptions, RecordFormat, Report, place};
+use super::{Format, InputOptions, RecordFormat, Report, detail, place};
 use crate::text::input::Input;
+use crate::text::input::compression::{Compression, Ending};
 use crate::text::input::encoding::{Tracker, changed};
 use crate::text::input::source::{Meter, Source, Tally, is_stdin};
 use crate::text::parse::{Found, Sink};
@@ -22,10 +25,10 @@ use crate::{BuildOptions, Duplicates, Error, Result, Type};
 /// Writes at `output` an index of where the records of `datasets` are, for a
 /// [`Dataset`](super::Dataset) to read. [`index_path`](super::index_path) gives the usual name.
 ///
-/// A folder stands for the data files in it.
-/// The files are read once, as a stream, and named by their path from the index's folder.
-/// Progress and errors are as for [`build`](super::build). A compressed file, standard input and
-/// cdbmake text cannot be indexed, and the index cannot be sharded.
+/// A folder stands for the data files in it. The files are read once, as a stream, and named by
+/// their path from the index's folder. Progress and errors are as for [`build`](super::build).
+/// Standard input, cdbmake text and a file that is compressed other than with `bgzip` cannot be
+/// indexed, and the index cannot be sharded.
 pub fn index(
     datasets: &[impl AsRef<Path>],
     output: impl AsRef<Path>,
@@ -53,6 +56,9 @@ fn point(
              dataset files, so leave out --shards, or copy the records with `fks build`",
         ));
     }
+    if options.format == Some(Format::Files) {
+        return super::pack::point(paths, output, options, build, arguments(options, build));
+    }
     let survey = survey(paths, output, options, build)?;
     let mut meter = survey.meter.clone();
     let paths = survey.items.iter().map(|item| &item.path);
@@ -77,7 +83,7 @@ fn point(
         pointer
             .read(path, output, options, &meter)
             .map_err(|error| error.in_file(path))?;
-        meter.before = pointer.file.base;
+        meter.before = pointer.file.locator.base;
     }
 
     let Pointer {
@@ -86,22 +92,12 @@ fn point(
         records,
         ..
     } = pointer;
-    if section
-        .files
-        .iter()
-        .any(|file| !place::stays_inside(&file.name))
-    {
-        loader.log.end_input();
-        loader.log.origin.path = output.to_owned();
-        loader
-            .log
-            .note("the dataset is outside this index's folder, so reading it takes --dataset");
-    }
+    place::note_outside(&section.files, output, &mut loader.log);
     section.folder_depth = place::folder_depth(&section.files, &survey.items);
     let has_tar = section
         .formats
         .iter()
-        .any(|format| format.format == Format::Tar);
+        .any(|format| format.format.is_binary());
     section.is_text = records.final_type() == Type::Str && !has_tar;
     loader
         .builder
@@ -175,8 +171,7 @@ struct Pointer {
 /// The state of the file that is being read.
 #[derive(Default)]
 struct Current {
-    /// The length of the files before it.
-    base: u64,
+    locator: Locator,
     format: Option<RecordFormat>,
     /// Present if the text is decoded, so that its offsets are not the file's.
     tracker: Option<Tracker<'static>>,
@@ -195,14 +190,18 @@ impl Pointer {
         meter: &Meter,
     ) -> Result<()> {
         let mut input = Input::open(path, options, meter)?;
-        refuse_unseekable(&input)?;
+        let blocks = seek_in(path, &input)?;
         let (format, encoding) = (input.stream.format, input.stream.decoding.encoding);
+        self.file
+            .locator
+            .start_file(format, detail::unit(encoding), blocks);
         let second_tally = self.track(path, &input)?;
         self.loader.start(&input, options);
         self.records.start(format, options);
         input.read(options, self)?;
         input.stream.window.skip(u64::MAX)?;
-        self.file.tracker.take().map(Tracker::finish).transpose()?;
+        let undecoded = self.file.tracker.take().map(Tracker::finish).transpose()?;
+        let text_len = undecoded.unwrap_or(input.stream.window.offset());
 
         let summary = |tally: &Rc<RefCell<Tally>>| {
             (tally.borrow().len, tally.borrow().crc.clone().finalize())
@@ -221,7 +220,7 @@ impl Pointer {
         let formats = &mut self.section.formats;
         let known = formats.iter().position(|known| *known == format);
         self.section.files.push(Entry {
-            detail: Vec::new(),
+            detail: self.file.locator.end_file(text_len)?,
             name: place::name_from(output, path)?,
             len,
             sample: sample(&file, len)?,
@@ -230,7 +229,7 @@ impl Pointer {
             encoding,
         });
         formats.extend(known.is_none().then_some(format));
-        self.file.base += len;
+        self.file.locator.base += len;
         Ok(())
     }
 
@@ -242,15 +241,31 @@ impl Pointer {
         };
         let (source, tally) = Source::open(path, Meter::default())?;
         let mut raw = Window::new(source, 0);
+        if let Some(compression) = input.stream.compression {
+            raw = Window::new(compression.unpack(raw, Ending::default())?, 0);
+        }
         raw.skip(decoding.mark as u64)?;
         self.file.tracker = Some(Tracker::new(raw, encoding));
         Ok(Some(tally))
     }
 }
 
-fn refuse_unseekable(input: &Input) -> Result<()> {
+/// Refuses an input that cannot be read at an offset, and gives the blocks of one in BGZF.
+fn seek_in(path: &Path, input: &Input) -> Result<Option<Blocks>> {
     let stream = &input.stream;
-    let what = match (stream.compression, stream.decoding.encoding) {
+    let blocks = match stream.compression {
+        Some(Compression::Gzip) => Some(Blocks::new(File::open(path)?)?.ok_or_else(|| {
+            Error::invalid(format!(
+                "a file compressed with plain gzip cannot be read at an offset; decompress it, {}",
+                bgzf::WAY_OUT
+            ))
+        })?),
+        _ => None,
+    };
+    let what = match (
+        stream.compression.filter(|_| blocks.is_none()),
+        stream.decoding.encoding,
+    ) {
         (Some(compression), _) => {
             format!(
                 "a file compressed with {} cannot be read at an offset; decompress it, or",
@@ -261,7 +276,7 @@ fn refuse_unseekable(input: &Input) -> Result<()> {
             "ISO-2022-JP cannot be read at an offset; convert it to UTF-8, or".to_owned()
         }
         _ if stream.format == Format::Cdb => "cdbmake text is not indexed in place;".to_owned(),
-        _ => return Ok(()),
+        _ => return Ok(blocks),
     };
     Err(Error::invalid(format!(
         "{what} copy its records with `fks build`"
@@ -279,7 +294,8 @@ impl Sink for Pointer {
         self.loader.keep_keys();
     }
 
-    fn start_pieces(&mut self, header: &[u8], _position: u64) {
+    fn start_pieces(&mut self, header: &[u8], position: u64) {
+        self.file.locator.start_record(position);
         (self.file.piece_len, self.file.piece_crc) = (0, self.file.fresh_crc.clone());
         self.file.piece_crc.update(header);
     }
@@ -289,6 +305,12 @@ impl Sink for Pointer {
         self.records.convert(bytes).ok();
         self.file.piece_len += bytes.len() as u64;
         self.file.piece_crc.update(bytes);
+        Ok(())
+    }
+
+    fn start_member(&mut self, name: &str, header: &[u8], offset: u64, len: u64) -> Result<()> {
+        self.file.locator.add_member(name, offset, len);
+        self.file.piece_crc.update(header);
         Ok(())
     }
 
@@ -310,9 +332,10 @@ impl Sink for Pointer {
             (None, Some(whole)) => crc.update(whole),
             (None, None) => crc = file.piece_crc.clone(),
         }
-        let (offset, crc) = (file.base + offset, crc.finalize());
+        let crc = crc.finalize();
         self.location.clear();
-        Location { offset, len, crc }.encode(&mut self.location);
+        file.locator
+            .put(Location { offset, len, crc }, &mut self.location)?;
         let checked = self.records.convert(found.whole.unwrap_or_default());
         self.loader.insert(
             found.key,

@@ -25,6 +25,8 @@ pub struct Converter {
     /// Whether text that is not UTF-8 betrays a code page that nobody named.
     wants_utf8: bool,
     saw_bytes: bool,
+    /// Whether what comes is not text, but in its stored form already.
+    is_stored: bool,
     spaces: Spaces,
     scratch: Vec<u8>,
 }
@@ -36,6 +38,7 @@ impl Converter {
             chosen,
             wants_utf8: false,
             saw_bytes: false,
+            is_stored: false,
             spaces: Spaces::Keep,
             scratch: Vec::new(),
         }
@@ -45,6 +48,7 @@ impl Converter {
         let is_text = format.has_fields() || format == Format::Lines;
         let asks_for_bytes = options.keeps_bytes() || self.chosen == Some(Type::Bytes);
         self.wants_utf8 = is_text && !asks_for_bytes;
+        self.is_stored = format == Format::WebDataset;
         let stays_text = matches!(self.chosen, None | Some(Type::Bytes | Type::Str));
         self.spaces = match is_text {
             true if options.trim => Spaces::Drop,
@@ -81,6 +85,7 @@ impl Converter {
         match self.chosen {
             Some(Type::None) => Ok(&[]),
             Some(Type::Bytes) => Ok(text),
+            Some(Type::Sample) if self.is_stored => Ok(text),
             None if self.saw_bytes && !self.wants_utf8 => Ok(text),
             None | Some(Type::Str) if text.is_ascii() || str::from_utf8(text).is_ok() => Ok(text),
             None | Some(Type::Str) if self.wants_utf8 => Err(not_utf8(self.part, text)),
@@ -152,6 +157,20 @@ impl Loader {
         self.inputs.push((self.base, input.origin.clone()));
     }
 
+    /// Announces a folder, or a file, whose records are whole files.
+    pub fn start_files(&mut self, path: &Path, options: &InputOptions) {
+        self.keys.start(Format::Files, options);
+        self.log.end_input();
+        self.log.origin = Origin {
+            path: path.to_owned(),
+            is_folder: true,
+            ..Origin::default()
+        };
+        self.log.format = Some(Format::Files);
+        self.base = self.next_base;
+        self.inputs.push((self.base, self.log.origin.clone()));
+    }
+
     /// Leaves the white space around the current input's keys alone.
     pub fn keep_keys(&mut self) {
         self.keys.spaces = Spaces::Keep;
@@ -200,15 +219,20 @@ impl Loader {
         }
         let key_type = self.keys.final_type();
         self.builder.relabel(key_type, value_type);
-        let inputs = self.inputs;
+        let (inputs, is_samples) = (self.inputs, self.keys.is_stored);
         self.builder.finish_with_origins(|error, first, second| {
-            place_duplicate(error, &inputs, first, second)
+            place_duplicate(error, &inputs, is_samples, [first, second])
         })?;
         Ok(self.log.report)
     }
 }
 
-fn place_duplicate(error: Error, inputs: &[(u64, Origin)], first: u64, second: u64) -> Error {
+fn place_duplicate(
+    error: Error,
+    inputs: &[(u64, Origin)],
+    is_samples: bool,
+    [first, second]: [u64; 2],
+) -> Error {
     let ErrorKind::Duplicate { key, key_type, .. } = error.kind() else {
         return error;
     };
@@ -219,8 +243,12 @@ fn place_duplicate(error: Error, inputs: &[(u64, Origin)], first: u64, second: u
     let (first_number, first_input, first_position) = place(first);
     let (number, input, position) = place(second);
     let mut first = first_input.describe(first_position);
-    if first_number != number {
+    if first_input.is_folder {
+        first = format!("in {}", first_input.path.display());
+    } else if first_number != number {
         first = format!("{first} of {}", first_input.path.display());
+    } else if is_samples {
+        first += "; the members of a sample must follow each other, as after `tar --sort=name`";
     }
     let duplicate = ErrorKind::Duplicate {
         key: key.clone(),

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::hint::black_box;
 use std::path::Path;
 
-use super::files::{Extent, Files, Reads, Store};
+use super::files::{Below, Extent, Files, Reads, Store, WholeReads};
 use super::place;
 use super::section::{Section, sample};
 use crate::format::section::Kind;
@@ -147,14 +147,31 @@ impl Store for Mapped {
             self.read(files, extents[at].clone())
         }))
     }
+
+    fn read_below<'s>(&'s self, files: &'s Files, wanted: Vec<Below>) -> WholeReads<'s> {
+        Box::new(wanted.into_iter().map(|below| {
+            let path = below.path(files);
+            let read = || match sys::open_regular(&path)? {
+                Some((file, len)) if len == below.len => {
+                    Ok(Some(read_range(&file, 0..len)?.into()))
+                }
+                _ => Ok(None),
+            };
+            read().map_err(|error: Error| error.in_file(&path))
+        }))
+    }
 }
 
 #[cold]
 fn read_unmapped(files: &Files, (number, range): Extent) -> Result<Vec<u8>> {
     let file = check_len(files, number, sys::open_regular(&files.paths[number])?)?;
+    read_range(&file, range)
+}
+
+fn read_range(file: &File, range: std::ops::Range<u64>) -> Result<Vec<u8>> {
     let (mut bytes, len) = (Vec::new(), (range.end - range.start) as usize);
     sys::reserve(&mut bytes, len)?;
     bytes.resize(len, 0);
-    sys::read_at(&file, &mut bytes, range.start)?;
+    sys::read_at(file, &mut bytes, range.start)?;
     Ok(bytes)
 }

@@ -1,5 +1,5 @@
 //! Indexes of the files that people have: CSV, TSV, JSON Lines, key lists, cdbmake text, tar,
-//! FASTA and FASTQ. Needs the `dataset` feature.
+//! WebDataset, FASTA, FASTQ and folders. Needs the `dataset` feature.
 //!
 //! [`build`] copies the records into a self-contained index. [`index`] leaves them where they
 //! are and stores their places, which a [`Dataset`] follows.
@@ -26,8 +26,12 @@
 //! # Ok::<(), fks_index::Error>(())
 //! ```
 
-// A record goes text -> build or index -> load. A lookup goes place -> files -> records.
+// A record goes survey -> text -> build or index -> load. A lookup goes place -> files -> records
+// -> spot -> check. Whole files go in through `pack`, and come out through `loose`.
+mod bgzf;
 mod build;
+mod check;
+pub(crate) mod detail;
 pub(crate) mod files;
 mod folder;
 #[cfg(fuzzing)]
@@ -39,11 +43,15 @@ pub mod fuzz_records;
 mod include;
 mod index;
 mod load;
+mod locator;
+mod loose;
 mod mapped;
+mod pack;
 mod place;
 mod reader;
 pub(crate) mod records;
 pub(crate) mod section;
+mod spot;
 mod survey;
 mod walk;
 

@@ -6,6 +6,7 @@ use std::path::{self, Component, Path, PathBuf, Prefix};
 use super::section::{Entry, Section};
 use super::survey::Item;
 use crate::read::names::index_path;
+use crate::text::report::Log;
 use crate::{Error, Result, sys};
 
 fn folder_of(path: &Path) -> &Path {
@@ -65,6 +66,15 @@ pub fn stays_inside(name: &[u8]) -> bool {
     let has_drive = matches!(name, [letter, b':', ..] if letter.is_ascii_alphabetic());
     let mut parts = name.split(|byte| b"/\\".contains(byte));
     !has_root && !has_drive && parts.all(|part| part != b"..")
+}
+
+/// Tells the user if the index at `output` will not be followed to `files`.
+pub fn note_outside(files: &[Entry], output: &Path, log: &mut Log) {
+    if files.iter().any(|file| !stays_inside(&file.name)) {
+        log.end_input();
+        log.origin.path = output.to_owned();
+        log.note("the dataset is outside this index's folder, so reading it takes --dataset");
+    }
 }
 
 fn count_parts(name: &[u8]) -> usize {

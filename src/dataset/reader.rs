@@ -12,9 +12,6 @@ use crate::read::names::find_index;
 use crate::text::Record;
 use crate::{Index, OpenOptions, Progress, Raw, Result, Type};
 
-/// The keys of a batch whose records are requested together.
-const WINDOW: usize = 4096;
-
 /// The files of a dataset, mapped, and the [`index`](super::index()) that points into them.
 ///
 /// It never returns wrong data. Opening checks each file's length and a sample of its bytes, each
@@ -102,7 +99,7 @@ impl Dataset {
         &'s self,
         keys: &[Q],
     ) -> impl Iterator<Item = Result<Option<Record<'s>>>> {
-        keys.chunks(WINDOW).flat_map(|keys| {
+        keys.chunks(records::window(&self.files)).flat_map(|keys| {
             let found: Vec<_> = self.index.get_many(keys).collect();
             let locations: Vec<_> = found.iter().flatten().flatten().copied().collect();
             let mut records = records::read_many(&self.files, &locations);
@@ -140,7 +137,8 @@ impl Dataset {
         &self.index
     }
 
-    /// [`Type::Str`] if every record is text, and otherwise [`Type::Bytes`], as always for tar.
+    /// [`Type::Sample`] for a WebDataset, [`Type::Str`] if every record is text, and otherwise
+    /// [`Type::Bytes`], as always for tar and for whole files.
     pub fn value_type(&self) -> Type {
         self.files.section.value_type()
     }

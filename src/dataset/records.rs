@@ -1,50 +1,131 @@
-//! Reads the record at a location in text or tar, and checks it.
+//! Reads the record at a location in text, in tar or in a folder, and checks it.
 
-use std::borrow::Cow;
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 
-use encoding_rs::Encoding;
-
-use super::files::{Extent, Files};
-use super::section::Location;
-use crate::text::parse::tar;
-use crate::text::record::even_lines;
-use crate::text::{Format, Record};
+use super::files::Files;
+use super::spot::Spot;
+use super::{bgzf, detail, loose};
+use crate::text::Record;
 use crate::{Index, Progress, Raw, Result};
+
+/// The records of a batch in BGZF are sorted by block, so many bytes of them at a time.
+const SORTED_BYTES: u64 = 32 << 20;
+
+pub(crate) type Records<'s> = Box<dyn Iterator<Item = Result<Record<'s>>> + Send + Sync + 's>;
 
 #[inline]
 pub(crate) fn read<'s>(files: &'s Files, location: &[u8]) -> Result<Record<'s>> {
-    let (number, location) = files.locate(location)?;
-    let (_, range) = surroundings(files, number, &location);
-    check(
-        files,
-        number,
-        &location,
-        range.start,
-        files.read(number, range)?,
-    )
+    if loose::is_loose(files) {
+        return loose::read(files, location);
+    }
+    fetch(files, &Spot::new(files, location)?)
+}
+
+#[inline]
+fn fetch<'s>(files: &'s Files, spot: &Spot) -> Result<Record<'s>> {
+    let (number, range) = spot.extent(files);
+    spot.record(files, files.read(number, range)?)
 }
 
 /// [`read`] for each of `locations`, with the reads announced together.
-pub(crate) fn read_many<'s, L: AsRef<[u8]>>(
-    files: &'s Files,
-    locations: &[L],
-) -> impl Iterator<Item = Result<Record<'s>>> + Send + Sync + use<'s, L> {
-    let places: Vec<_> = locations
-        .iter()
-        .map(|location| files.locate(location.as_ref()))
+pub(crate) fn read_many<'s, L: AsRef<[u8]>>(files: &'s Files, locations: &[L]) -> Records<'s> {
+    let locations = locations.iter().map(AsRef::as_ref);
+    if loose::is_loose(files) {
+        return loose::read_many(files, locations);
+    }
+    let spots: Vec<_> = locations
+        .map(|location| Spot::new(files, location))
         .collect();
-    let extents = places
-        .iter()
-        .flatten()
-        .map(|(number, location)| surroundings(files, *number, location));
+    if spots.iter().flatten().any(|spot| spot.inside.is_some()) {
+        return read_by_block(files, spots);
+    }
+    let extents = spots.iter().flatten().map(|spot| spot.extent(files));
     let mut reads = files.read_many(extents.collect());
-    places.into_iter().map(move |place| {
-        let (number, location) = place?;
-        let around = reads.next().expect("a read for each good location")?;
-        let first = surroundings(files, number, &location).1.start;
-        check(files, number, &location, first, around)
-    })
+    Box::new(spots.into_iter().map(move |spot| {
+        spot?.record(files, reads.next().expect("a read for each good location")?)
+    }))
+}
+
+/// Reads and inflates once for all the records that start in one block.
+fn read_by_block(files: &Files, spots: Vec<Result<Spot>>) -> Records<'_> {
+    let mut groups = vec![Group::default()];
+    for spot in spots {
+        if groups
+            .last()
+            .is_some_and(|group| group.bytes >= SORTED_BYTES)
+        {
+            groups.push(Group::default());
+        }
+        groups.last_mut().expect("there is a group").add(spot);
+    }
+    let mut extents = Vec::new();
+    for group in &mut groups {
+        group.spots.sort_unstable_by_key(|(_, spot)| {
+            (spot.number, spot.location.offset, spot.location.len)
+        });
+        extents.extend(group.runs().map(|run| run[run.len() - 1].1.extent(files)));
+    }
+    let mut reads = files.read_many(extents);
+    Box::new(groups.into_iter().flat_map(move |mut group| {
+        let faults = std::mem::take(&mut group.faults);
+        let mut answers: Vec<_> = faults.into_iter().map(|fault| fault.map(Err)).collect();
+        for run in group.runs() {
+            let read = reads.next().expect("a read for each run");
+            if let [(at, spot)] = run {
+                answers[*at] = Some(read.and_then(|read| spot.record(files, read)));
+                continue;
+            }
+            let needed = run.iter().map(|(_, spot)| spot.text_needed(files)).max();
+            let text = read.and_then(|packed| bgzf::inflate(&packed, needed.unwrap_or(0)));
+            for (at, spot) in run {
+                answers[*at] = Some(match &text {
+                    Ok(text) => spot.record_in_text(files, text.into()),
+                    // An error cannot be copied, so each record meets it for itself.
+                    Err(_) => fetch(files, spot),
+                });
+            }
+        }
+        answers
+            .into_iter()
+            .map(|answer| answer.expect("every place is filled"))
+    }))
+}
+
+/// Neighbours in a batch, whose records are in memory together.
+#[derive(Default)]
+struct Group {
+    /// For each, why its location is bad.
+    faults: Vec<Option<crate::Error>>,
+    /// The good ones, with their places among all.
+    spots: Vec<(usize, Spot)>,
+    bytes: u64,
+}
+
+impl Group {
+    fn add(&mut self, spot: Result<Spot>) {
+        let at = self.faults.len();
+        let fault = spot.map(|spot| {
+            self.bytes = self.bytes.saturating_add(spot.len());
+            self.spots.push((at, spot));
+        });
+        self.faults.push(fault.err());
+    }
+
+    fn runs(&self) -> impl Iterator<Item = &[(usize, Spot)]> {
+        self.spots.chunk_by(|(_, one), (_, next)| {
+            one.inside.is_some()
+                && (one.number, one.location.offset) == (next.number, next.location.offset)
+        })
+    }
+}
+
+/// The most keys of a batch whose records are requested together. The more there are in BGZF, the
+/// more share a block.
+pub(crate) fn window(files: &Files) -> usize {
+    match files.section.files[0].detail[..] {
+        [detail::BGZF, ..] => 1 << 18,
+        _ => 4096,
+    }
 }
 
 /// Checks every byte of `files`, and that `index` points only into them.
@@ -53,92 +134,13 @@ pub(crate) fn verify(
     index: &Index<'_, Raw, Raw>,
     progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<()> {
+    if loose::is_loose(files) {
+        return loose::verify(files, index, progress);
+    }
     files.verify(progress)?;
     // The files are the ones that were indexed, so reading each record again, out of order,
     // would show nothing new. Only a location that points nowhere is left to find.
     index
         .iter()
-        .try_for_each(|pair| files.locate(pair?.1).map(drop))
-}
-
-/// What stands around a record is checked too: a member's header, or a unit of UTF-16.
-#[inline]
-fn surroundings(files: &Files, number: usize, location: &Location) -> Extent {
-    let entry = &files.section.files[number];
-    let (before, after) = match files.section.formats[entry.format].format {
-        Format::Tar => (tar::BLOCK as u64, 0),
-        Format::Jsonl => (0, 0),
-        _ => (2, 2),
-    };
-    let end = entry
-        .len
-        .min((location.offset + location.len).saturating_add(after));
-    (number, location.offset.saturating_sub(before)..end)
-}
-
-/// The record among the bytes `around` it, which start at the offset `first`.
-#[inline]
-fn check<'s>(
-    files: &'s Files,
-    number: usize,
-    &Location { offset, len, crc }: &Location,
-    first: u64,
-    around: Cow<'s, [u8]>,
-) -> Result<Record<'s>> {
-    let entry = &files.section.files[number];
-    let format = &files.section.formats[entry.format];
-    let (start, end) = ((offset - first) as usize, (offset - first + len) as usize);
-    let changed = || {
-        files.stale(
-            number,
-            format_args!("the record at offset {offset} has changed"),
-        )
-    };
-    let is_sound = match format.format {
-        Format::Tar => crc32fast::hash(&around) == crc,
-        _ => {
-            crc32fast::hash(&around[start..end]) == crc
-                && stands_apart(&around[..start], &around[end..], entry.encoding)
-        }
-    };
-    if !is_sound {
-        return Err(changed());
-    }
-    let bytes = match entry.encoding {
-        None => part(around, start..end),
-        Some(encoding) => encoding
-            .decode_without_bom_handling_and_without_replacement(&around[start..end])
-            .map(|text| text.into_owned().into_bytes().into())
-            .ok_or_else(changed)?,
-    };
-    let bytes = even_lines(format.format, bytes);
-    Ok(Record { bytes, format })
-}
-
-#[inline]
-fn part(bytes: Cow<'_, [u8]>, range: Range<usize>) -> Cow<'_, [u8]> {
-    match bytes {
-        Cow::Borrowed(bytes) => bytes[range].into(),
-        Cow::Owned(mut bytes) => {
-            bytes.truncate(range.end);
-            bytes.drain(..range.start);
-            bytes.into()
-        }
-    }
-}
-
-/// Whether the text around a record still ends it. An edit that only moves a line end leaves the
-/// record's own bytes as they were: `a,1⏎b,22` becomes `a,12⏎b,2`.
-#[inline]
-pub(super) fn stands_apart(before: &[u8], after: &[u8], encoding: Option<&Encoding>) -> bool {
-    // The low byte of a UTF-16 unit tells enough.
-    let (back, ahead) = match encoding {
-        Some(encoding) if encoding == encoding_rs::UTF_16LE => (1, 0),
-        Some(encoding) if encoding == encoding_rs::UTF_16BE => (0, 1),
-        _ => (0, 0),
-    };
-    // 0xbf and 0xff stand there in a byte-order mark.
-    let opens = |byte: &u8| byte.is_ascii_whitespace() || matches!(byte, 0xbf | 0xff);
-    before.iter().nth_back(back).is_none_or(opens)
-        && after.get(ahead).is_none_or(u8::is_ascii_whitespace)
+        .try_for_each(|pair| Spot::new(files, pair?.1).map(drop))
 }

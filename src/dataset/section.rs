@@ -6,10 +6,10 @@ use std::io;
 use byteorder::{LE, ReadBytesExt};
 use encoding_rs::Encoding;
 
-use super::{Format, RecordFormat};
+use super::{Format, RecordFormat, detail};
 use crate::format::header::{DatasetFlags, Schema};
 use crate::format::varint::{put, put_bytes, take, take_bytes};
-use crate::{Error, Result, Type};
+use crate::{Error, ErrorKind, Result, Type};
 
 /// Where a record is, and what it must hold. This is the value of its key.
 pub struct Location {
@@ -27,13 +27,13 @@ impl Location {
         out.extend_from_slice(&self.crc.to_le_bytes());
     }
 
+    /// A location, and what the kind of its file adds to it.
     #[inline]
-    pub fn decode(mut bytes: &[u8]) -> Option<Self> {
-        Some(Self {
-            offset: take(&mut bytes)?,
-            len: take(&mut bytes)?,
-            crc: u32::from_le_bytes(bytes.try_into().ok()?),
-        })
+    pub fn split(mut bytes: &[u8]) -> Option<(Self, &[u8])> {
+        let (offset, len) = (take(&mut bytes)?, take(&mut bytes)?);
+        let (crc, rest) = bytes.split_first_chunk()?;
+        let crc = u32::from_le_bytes(*crc);
+        Some((Self { offset, len, crc }, rest))
     }
 }
 
@@ -70,7 +70,11 @@ pub struct Section {
 impl Section {
     /// The type of the records.
     pub fn value_type(&self) -> Type {
-        if self.is_text { Type::Str } else { Type::Bytes }
+        match self.formats.first().map(|first| first.format) {
+            Some(Format::WebDataset) => Type::Sample,
+            _ if self.is_text => Type::Str,
+            _ => Type::Bytes,
+        }
     }
 
     /// The required flags that its index needs.
@@ -86,9 +90,15 @@ impl Section {
         let corrupt = |reason| Error::corrupt("dataset", 0, reason);
         match (schema.value_type, bytes) {
             (Type::Location, []) => Err(corrupt("the section is missing")),
-            (Type::Location, _) => {
-                Self::decode(bytes, schema.dataset).ok_or_else(|| corrupt("it makes no sense"))
-            }
+            (Type::Location, _) => Self::decode(bytes, schema.dataset).ok_or_else(|| {
+                match unknown_kind(bytes, schema.dataset) {
+                    Some(kind) => Error::new(ErrorKind::TooNew {
+                        feature: "kind of dataset file",
+                        found: kind.into(),
+                    }),
+                    None => corrupt("it makes no sense"),
+                }
+            }),
             _ => Err(Error::invalid(
                 "this index holds its own values, and points into no dataset; name only the index",
             )),
@@ -164,7 +174,14 @@ impl Section {
         files
             .iter()
             .try_fold(0u64, |sum, file| sum.checked_add(file.len))?;
-        (input.is_empty() && !files.is_empty()).then_some(Self {
+        // Samples and whole files are the only records of an index that has any.
+        let is_apart =
+            |one: &RecordFormat| matches!(one.format, Format::WebDataset | Format::Files);
+        let is_sound = (formats.len() == 1 || !formats.iter().any(is_apart))
+            && files
+                .iter()
+                .all(|file| detail::fits(formats[file.format].format, &file.detail));
+        (input.is_empty() && !files.is_empty() && is_sound).then_some(Self {
             is_text: bits & 1 != 0,
             has_members: flags.dialects && bits & 2 != 0,
             folder_depth: ((bits >> 8) as u8).checked_sub(1),
@@ -173,6 +190,32 @@ impl Section {
             files,
         })
     }
+}
+
+/// The first kind of file that this release does not know. Such a kind may bring formats and
+/// encodings of its own, so this reads only the section's outline.
+fn unknown_kind(mut bytes: &[u8], flags: DatasetFlags) -> Option<u8> {
+    let input = &mut bytes;
+    take(input).filter(|_| flags.details)?;
+    take_list(input, |input| take_bytes(input).map(drop))?;
+    let strings = 4 + usize::from(flags.dialects);
+    take_list(input, |input| {
+        (0..strings).try_for_each(|_| take_bytes(input).map(drop))
+    })?;
+    let kinds = take_list(input, |input| {
+        (
+            take_bytes(input)?,
+            take(input)?,
+            input.split_off(..8)?,
+            take(input)?,
+            take_bytes(input)?,
+        );
+        Some(take_bytes(input)?.first().copied())
+    })?;
+    kinds
+        .into_iter()
+        .flatten()
+        .find(|&kind| !detail::is_known(kind))
 }
 
 /// Only by its own name, and not the one whose bytes depend on those before them.

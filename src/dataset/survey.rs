@@ -41,12 +41,7 @@ pub fn survey(
     input: &InputOptions,
     options: &BuildOptions,
 ) -> Result<Survey> {
-    if paths.is_empty() {
-        return Err(Error::invalid("there is no input; name at least one file"));
-    }
-    if paths.iter().filter(|path| is_stdin(path)).count() > 1 {
-        return Err(Error::invalid("standard input (-) can be read only once"));
-    }
+    check_names(paths, input)?;
     let search = Search {
         include: &Include::new(&input.include)?,
         output,
@@ -87,12 +82,6 @@ pub fn survey(
             .filter(|_| about.is_file())
             .map(|sum| sum + about.len());
     }
-    if passed.is_empty() && !input.include.is_empty() {
-        return Err(Error::invalid(
-            "--include chooses among the files of a folder, and no input is one; \
-             name the folder, and put the pattern in quotes",
-        ));
-    }
     let options = options.clone();
     let meter = Meter {
         report: Rc::new(move |progress| options.report(progress)),
@@ -104,4 +93,21 @@ pub fn survey(
         meter,
         passed,
     })
+}
+
+/// Checks that the inputs, as they were named, make sense together.
+pub fn check_names(paths: &[&Path], input: &InputOptions) -> Result<()> {
+    if paths.is_empty() {
+        return Err(Error::invalid("there is no input; name at least one file"));
+    }
+    if paths.iter().filter(|path| is_stdin(path)).count() > 1 {
+        return Err(Error::invalid("standard input (-) can be read only once"));
+    }
+    if !input.include.is_empty() && paths.iter().all(|path| is_stdin(path) || path.is_file()) {
+        return Err(Error::invalid(
+            "--include chooses among the files of a folder, and no input is one; \
+             name the folder, and put the pattern in quotes",
+        ));
+    }
+    Ok(())
 }

@@ -11,7 +11,7 @@ impl Type {
             Self::Vector(element, _) if self.check(stored).is_ok() => {
                 return vector::write(element, stored, true, out);
             }
-            Self::Json | Self::Tuple if self.check(stored).is_ok() => {
+            Self::Json | Self::Tuple | Self::Sample if self.check(stored).is_ok() => {
                 // In JSON, a line can end only between two tokens.
                 let text = self.format(stored);
                 return out.extend(text.trim_ascii().iter().filter(|b| !b"\r\n".contains(b)));

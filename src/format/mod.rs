@@ -16,6 +16,7 @@ pub(crate) mod magic;
 pub(crate) mod manifest;
 pub(crate) mod metadata;
 mod narrow;
+pub(crate) mod sample;
 pub(crate) mod scheme;
 pub(crate) mod section;
 pub(crate) mod table;

@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use byteorder::{ByteOrder, LE, WriteBytesExt};
 
+use super::sample::{self, Members};
 use super::vector::{self, Element};
 use super::{date, grammar, hex, tuple};
 use crate::{Error, Result};
@@ -54,6 +55,9 @@ pub enum Type {
     Row,
     /// What a compressed index stores for a value. A [`Reader`](crate::Reader) gives the value.
     Compressed,
+    /// Named strings of bytes, which [`Members`] reads: a sample of a WebDataset. Values only. With
+    /// the `dataset` feature, its text is a JSON object: `{"cls":"7","jpg":{"hex":"ffd8"}}`.
+    Sample,
 }
 
 /// Every type but `Fixed` and `Vector`, with its code and name.
@@ -72,6 +76,7 @@ const PLAIN_TYPES: &[(Type, u8, &str)] = &[
     (Type::Uuid, 12, "uuid"),
     (Type::Date, 13, "date"),
     (Type::Tuple, 14, "tuple"),
+    (Type::Sample, 15, "sample"),
 ];
 const FIXED_CODE: u8 = 8;
 
@@ -85,7 +90,7 @@ impl Type {
             Self::U64 | Self::I64 | Self::F64 => Some(8),
             Self::Fixed(width) => Some(width as usize),
             Self::Bytes | Self::Str | Self::Hex | Self::Location | Self::Row => None,
-            Self::Json | Self::Tuple | Self::Compressed | Self::Vector(_, 0) => None,
+            Self::Json | Self::Tuple | Self::Compressed | Self::Sample | Self::Vector(_, 0) => None,
             Self::Vector(element, len) => Some(element.size().saturating_mul(len as usize)),
         }
     }
@@ -115,6 +120,7 @@ impl Type {
             Self::Date => {
                 scratch.extend(date::parse(text.trim_ascii()).ok_or_else(|| self.refuse(text))?);
             }
+            Self::Sample => sample::parse(text, scratch).ok_or_else(|| self.refuse(text))?,
             Self::Tuple => tuple::parse(text, scratch).ok_or_else(|| self.refuse(text))?,
             Self::Vector(element, _) => vector::parse(element, text, scratch)?,
             _ => return self.check(text).map(|()| text),
@@ -145,6 +151,7 @@ impl Type {
             Self::Uuid if stored.len() == 16 => Some(hex::format_uuid(stored)),
             Self::Date => date::format(stored).map(String::into_bytes),
             Self::Tuple => tuple::format(stored),
+            Self::Sample => sample::format(stored),
             Self::Vector(element, _) if self.check(stored).is_ok() => {
                 let mut text = Vec::new();
                 vector::write(element, stored, false, &mut text);
@@ -190,7 +197,7 @@ impl Type {
     const fn has_grammar(self) -> bool {
         matches!(
             self,
-            Self::Json | Self::Date | Self::Tuple | Self::Vector(..)
+            Self::Json | Self::Date | Self::Tuple | Self::Sample | Self::Vector(..)
         )
     }
 
@@ -199,6 +206,7 @@ impl Type {
         let is_sound = match self {
             Self::Vector(element, len) => return vector::check(element, len, stored),
             Self::Json => return grammar::check(stored).map_err(|at| not_json(stored, at)),
+            Self::Sample => Members::new(stored).is_some(),
             Self::Date => date::days(stored).is_some(),
             _ => tuple::is_sound(stored),
         };
@@ -223,7 +231,10 @@ impl Type {
 
     pub(crate) const fn can_be_key(self) -> bool {
         !matches!(self, Self::None | Self::F64 | Self::Location | Self::Row)
-            && !matches!(self, Self::Json | Self::Compressed | Self::Vector(..))
+            && !matches!(
+                self,
+                Self::Json | Self::Compressed | Self::Sample | Self::Vector(..)
+            )
     }
 
     /// The header's code and width fields.
@@ -265,6 +276,7 @@ impl Type {
             Self::Str => "UTF-8 text",
             Self::Uuid => "a UUID (32 hexadecimal digits, with or without its four hyphens)",
             Self::Date => "a date (YYYY-MM-DD, with no time)",
+            Self::Sample => "a sample (a JSON object of strings, or of objects of one \"hex\")",
             Self::Tuple => {
                 "a tuple (a JSON array such as [7, \"ada\"], of whole numbers of up to 64 bits, \
                  strings, null, such arrays, and objects of one \"hex\", \"uuid\" or \"date\")"

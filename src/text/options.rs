@@ -25,9 +25,14 @@ pub enum Format {
     Fasta,
     /// Reads that start with `@id`.
     Fastq,
+    /// A tar archive whose neighbouring members `KEY.jpg`, `KEY.cls` and so on are one
+    /// [`Type::Sample`]. It is never guessed.
+    WebDataset,
+    /// Each file is a record, under its path below the folder that was named. It is never guessed.
+    Files,
 }
 
-const FORMATS: [(Format, &str); 8] = [
+const FORMATS: &[(Format, &str)] = &[
     (Format::Csv, "csv"),
     (Format::Tsv, "tsv"),
     (Format::Jsonl, "jsonl"),
@@ -36,6 +41,8 @@ const FORMATS: [(Format, &str); 8] = [
     (Format::Tar, "tar"),
     (Format::Fasta, "fasta"),
     (Format::Fastq, "fastq"),
+    (Format::WebDataset, "webdataset"),
+    (Format::Files, "files"),
 ];
 
 impl Format {
@@ -50,7 +57,7 @@ impl Format {
 
     /// Whether lengths are counted in bytes, so that nothing may be decoded.
     pub(crate) fn is_binary(self) -> bool {
-        matches!(self, Self::Cdb | Self::Tar)
+        matches!(self, Self::Cdb | Self::Tar | Self::WebDataset)
     }
 }
 
@@ -67,7 +74,8 @@ impl FromStr for Format {
     fn from_str(name: &str) -> Result<Self> {
         let row = FORMATS.iter().find(|row| row.1.eq_ignore_ascii_case(name));
         row.map(|row| row.0).ok_or_else(|| {
-            let names = FORMATS.map(|row| row.1).join(", ");
+            let names: Vec<_> = FORMATS.iter().map(|row| row.1).collect();
+            let names = names.join(", ");
             Error::invalid(format!("unknown format {name:?}; choose from {names}"))
         })
     }

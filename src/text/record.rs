@@ -9,6 +9,8 @@ use super::parse::table::columns::Columns;
 use super::parse::table::extras::Extras;
 use super::parse::table::row::{Dialect, MAX_COLUMNS, Quotes};
 use super::window::first_line;
+use crate::Members;
+use crate::format::sample;
 
 /// A record of a [`Dataset`](crate::dataset::Dataset), which has passed its checksum.
 #[derive(Clone, Debug)]
@@ -27,6 +29,11 @@ impl<'a> Record<'a> {
     /// The same bytes: borrowed from the mapped dataset, unless they had to be converted.
     pub fn into_bytes(self) -> Cow<'a, [u8]> {
         self.bytes
+    }
+
+    /// The members of the record, if it is a sample of a WebDataset.
+    pub fn members(&self) -> Option<Members<'_>> {
+        (self.format.format == Format::WebDataset).then(|| Members::new(&self.bytes))?
     }
 
     /// How to read them.
@@ -105,11 +112,16 @@ impl RecordFormat {
     }
 
     /// Appends `record` to `out` as one line of JSON: a row as an object under its column names
-    /// (an array if there was no header), and JSON as itself.
+    /// (an array if there was no header), JSON as itself, and a sample as an object.
     ///
     /// Appends nothing and returns false if the record has no such form: it is of another
     /// format, or is not UTF-8.
     pub fn write_json(&self, record: &[u8], out: &mut Vec<u8>) -> bool {
+        if self.format == Format::WebDataset {
+            return sample::format(record)
+                .map(|json| out.extend(json))
+                .is_some();
+        }
         let len = out.len();
         let written = str::from_utf8(record).is_ok()
             && match &self.table {

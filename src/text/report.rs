@@ -38,6 +38,8 @@ pub(crate) struct Origin {
     pub path: PathBuf,
     /// Whether a position is a byte offset rather than a line.
     pub by_offset: bool,
+    /// Whether its records are whole files, which have no position.
+    pub is_folder: bool,
 }
 
 impl Origin {
@@ -53,6 +55,7 @@ impl Origin {
     #[cold]
     pub fn locate(&self, error: Error, position: u64) -> Error {
         match error.kind() {
+            _ if self.is_folder => error,
             _ if !self.by_offset => error.on_line(position),
             ErrorKind::Duplicate { .. } => error,
             cause => Error::invalid(format!("{}: {cause}", self.describe(position))),

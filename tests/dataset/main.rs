@@ -1,6 +1,7 @@
 //! The `dataset` feature: reading files as people save them, and indexes that point into them.
 
 mod bad_input;
+mod bgzip;
 mod building;
 mod cdb;
 mod compression;
@@ -20,3 +21,5 @@ mod stale;
 mod support;
 mod tables;
 mod tar;
+mod webdataset;
+mod whole_files;

@@ -33,6 +33,34 @@ pub fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
     packer.finish().unwrap()
 }
 
+/// One block of BGZF. At level 0, its length depends only on that of `text`.
+pub fn bgzf_block(text: &[u8], level: u32) -> Vec<u8> {
+    let header = flate2::GzBuilder::new().extra(*b"BC\x02\0\0\0");
+    let mut packer = header.write(Vec::new(), flate2::Compression::new(level));
+    packer.write_all(text).unwrap();
+    let mut block = packer.finish().unwrap();
+    let last = u16::try_from(block.len() - 1).unwrap();
+    block[16..18].copy_from_slice(&last.to_le_bytes());
+    block
+}
+
+/// BGZF with `size` bytes of text to a block, and the empty block at its end.
+pub fn bgzf(text: impl AsRef<[u8]>, size: usize, level: u32) -> Vec<u8> {
+    let parts = text.as_ref().chunks(size).chain([&[][..]]);
+    parts.flat_map(|part| bgzf_block(part, level)).collect()
+}
+
+/// A tar archive of regular files.
+pub fn archive(members: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut builder = tar::Builder::new(Vec::new());
+    for (name, content) in members {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(content.len() as u64);
+        builder.append_data(&mut header, name, *content).unwrap();
+    }
+    builder.into_inner().unwrap()
+}
+
 pub fn zstd(bytes: impl AsRef<[u8]>) -> Vec<u8> {
     zstd::encode_all(bytes.as_ref(), 1).unwrap()
 }

@@ -34,6 +34,10 @@ impl Values for Records {
         Box::new(records::read_many(&self.0, &locations).map(|record| Ok(self.found(record?))))
     }
 
+    fn window(&self) -> usize {
+        records::window(&self.0)
+    }
+
     fn verify(
         &self,
         index: &RawIndex,

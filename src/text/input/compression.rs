@@ -1,6 +1,8 @@
 //! gzip and zstd, of any number of members, with any zero bytes between and after them.
 
+use std::cell::Cell;
 use std::io::{self, BufRead, Read};
+use std::rc::Rc;
 
 use flate2::bufread::GzDecoder;
 use zstd::stream::raw::{self, Operation};
@@ -32,9 +34,9 @@ impl Compression {
     }
 
     /// Reads all the members or frames of `packed`, one after another.
-    pub fn unpack<'a>(self, packed: Window<'a>) -> Result<impl Read + 'a> {
+    pub fn unpack<'a>(self, packed: Window<'a>, ending: Ending) -> Result<impl Read + 'a> {
         let reader: Box<dyn Read + 'a> = match self {
-            Self::Gzip => Box::new(Members(Some(GzDecoder::new(packed)))),
+            Self::Gzip => Box::new(Members(Some(GzDecoder::new(packed)), ending, false)),
             Self::Zstd => Box::new(Frames {
                 packed,
                 decoder: raw::Decoder::new()?,
@@ -63,17 +65,32 @@ impl Compression {
     }
 }
 
-/// The members of a gzip file. `None` after the last.
-struct Members<'a>(Option<GzDecoder<Window<'a>>>);
+/// What the end of the data shows, once it has been read.
+#[derive(Clone, Default)]
+pub struct Ending(Rc<Cell<bool>>);
+
+impl Ending {
+    /// Whether it is BGZF that lacks its last block. Cut between two blocks, it is sound as gzip.
+    pub fn is_cut(&self) -> bool {
+        self.0.get()
+    }
+}
+
+/// The members of a gzip file, `None` after the last; and whether the current one has any text.
+struct Members<'a>(Option<GzDecoder<Window<'a>>>, Ending, bool);
 
 impl Read for Members<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         while let Some(member) = &mut self.0 {
             let len = member.read(out)?;
             if len > 0 || out.is_empty() {
+                self.2 |= len > 0;
                 return Ok(len);
             }
             let goes_on = Compression::Gzip.goes_on(member.get_mut())?;
+            let extra = member.header().and_then(|header| header.extra());
+            let is_block = extra.is_some_and(|extra| extra.starts_with(b"BC"));
+            (self.1.0).set(std::mem::take(&mut self.2) && is_block && !goes_on);
             let ended = self.0.take().filter(|_| goes_on);
             self.0 = ended.map(|member| GzDecoder::new(member.into_inner()));
         }

@@ -11,7 +11,7 @@ use crate::{Error, Result};
 pub fn by_name(path: &Path) -> Option<Format> {
     let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
     let packed = |suffix| name.strip_suffix(suffix);
-    let name = [".gz", ".gzip", ".bgz", ".zst", ".zstd"]
+    let name = [".gz", ".gzip", ".bgz", ".bgzf", ".zst", ".zstd"]
         .into_iter()
         .find_map(packed)
         .unwrap_or(&name);

@@ -173,9 +173,9 @@ impl<'a> Tracker<'a> {
         Ok(self.raw.offset())
     }
 
-    /// Reads the rest of the file.
-    pub fn finish(mut self) -> Result<()> {
-        self.raw.skip(u64::MAX).map(drop)
+    /// Reads the rest of the file, and gives its length.
+    pub fn finish(mut self) -> Result<u64> {
+        self.raw.skip(u64::MAX).map(|_| self.raw.offset())
     }
 }
 

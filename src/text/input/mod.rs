@@ -1,7 +1,7 @@
 //! The one way in: a path becomes a window of UTF-8 text (or of bytes, for cdb and tar) in a
 //! known format. The stages are source, decompression and decoding.
 
-mod compression;
+pub mod compression;
 pub mod detect;
 pub mod encoding;
 pub mod source;
@@ -11,7 +11,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use self::compression::Compression;
+use self::compression::{Compression, Ending};
 use self::encoding::{Decoded, Decoding};
 use self::source::{Meter, Source, Tally, is_stdin};
 use super::parse::table::extras::Extras;
@@ -28,6 +28,7 @@ pub struct Stream<'a> {
     pub compression: Option<Compression>,
     pub decoding: Decoding,
     label: json::Label,
+    ending: Ending,
     notes: Vec<String>,
 }
 
@@ -38,8 +39,9 @@ impl<'a> Stream<'a> {
         let limit = options.max_record;
         let mut window = Window::new(reader, limit);
         let compression = Compression::detect(window.peek(4)?);
+        let ending = Ending::default();
         if let Some(compression) = compression {
-            window = Window::new(compression.unpack(window)?, limit);
+            window = Window::new(compression.unpack(window, ending.clone())?, limit);
         }
 
         let sample = window.peek(SAMPLE)?;
@@ -92,6 +94,7 @@ impl<'a> Stream<'a> {
             compression,
             decoding,
             label: json::Label::of(name),
+            ending,
             notes,
         })
     }
@@ -112,6 +115,8 @@ impl<'a> Stream<'a> {
             Format::Lines => parse::lines::read(window, options, sink),
             Format::Cdb => parse::cdb::read(window, sink),
             Format::Tar => tar::read(window, sink, links),
+            Format::WebDataset => tar::samples::read(window, sink),
+            Format::Files => Err(Error::invalid("whole files are not read as a stream")),
             Format::Fasta => parse::fasta::read(window, sink),
             Format::Fastq => parse::fastq::read(window, sink),
         }
@@ -146,7 +151,7 @@ fn guess_format(
 }
 
 /// Deals with `--key` and `--value` on a format that has no columns.
-fn check_columns(format: Format, options: &InputOptions, log: &mut Log) -> Result<()> {
+pub fn check_columns(format: Format, options: &InputOptions, log: &mut Log) -> Result<()> {
     let key = options.key.as_ref().is_some_and(|key| key != "1");
     let value = options.value.as_ref();
     let value = value.is_some_and(|value| value != "2" || format != Format::Cdb);
@@ -189,7 +194,8 @@ impl Input {
         Ok(Self {
             origin: Origin {
                 path: name.to_owned(),
-                by_offset: stream.format == Format::Tar,
+                by_offset: matches!(stream.format, Format::Tar | Format::WebDataset),
+                is_folder: false,
             },
             stream,
             tally,
@@ -203,6 +209,12 @@ impl Input {
         let mut read = || {
             let mut links = tar::Links::new(!is_stdin(&self.path) && self.path.is_file());
             self.stream.read(options, sink, &mut links)?;
+            if self.stream.ending.is_cut() {
+                sink.log().warn(
+                    "the empty block that ends BGZF is missing, so the file may be cut short; \
+                     copy or download it again",
+                );
+            }
             // A hard link follows its content, which takes further readings to find again.
             let mut meter = self.meter.clone();
             while links.wants_reading() {

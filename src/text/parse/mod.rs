@@ -40,6 +40,13 @@ pub trait Sink {
 
     fn piece(&mut self, bytes: &[u8]) -> Result<()>;
 
+    /// Within a sample's pieces, starts a member of `len` bytes, whose `header` is at `offset`.
+    fn start_member(&mut self, name: &str, _header: &[u8], _offset: u64, len: u64) -> Result<()> {
+        let mut head = Vec::new();
+        crate::format::sample::put_head(&mut head, name.as_bytes(), len);
+        self.piece(&head)
+    }
+
     fn record(&mut self, found: Found<'_>) -> Result<()>;
 
     fn log(&mut self) -> &mut Log;

@@ -6,8 +6,7 @@
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
-use super::member::{Kind, Member, found};
-use super::scattered;
+use super::member::{Kind, Member, found, scattered};
 use crate::text::parse::{Sink, quote};
 use crate::text::report::Log;
 use crate::text::window::Window;

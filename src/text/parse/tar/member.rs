@@ -4,7 +4,8 @@ use std::io::Write;
 
 use memchr::memmem;
 
-use crate::text::parse::{Found, Sink};
+use crate::text::parse::{Found, Sink, quote};
+use crate::text::report::Log;
 use crate::text::window::Window;
 use crate::{Error, Result};
 
@@ -229,10 +230,43 @@ impl Member {
     ) -> Result<u64> {
         let offset = window.offset();
         sink.start_pieces(&self.header, self.position);
-        content(window, self.size.unwrap_or(0), |piece| {
-            if wanted { sink.piece(piece) } else { Ok(()) }
-        })?;
+        self.stream(window, wanted, sink)?;
         Ok(offset)
+    }
+
+    /// The same, as further pieces of a value that has been started.
+    pub fn stream(&self, window: &mut Window<'_>, wanted: bool, sink: &mut dyn Sink) -> Result<()> {
+        content(window, self.len(), |piece| {
+            if wanted { sink.piece(piece) } else { Ok(()) }
+        })
+    }
+
+    /// Tells of what followed the archive, once it has ended.
+    pub fn tell_trailer(&self, log: &mut Log) {
+        if let Some(Trailer {
+            offset,
+            len,
+            has_members,
+        }) = self.trailer
+        {
+            let left =
+                format!("left out {len} bytes after the archive's end, from offset {offset}");
+            match has_members {
+                true => log.warn(format_args!(
+                    "{left}, though they seem to hold more members; the file may be damaged, \
+                 and archives that were joined can be named one by one"
+                )),
+                false => log.note(left),
+            }
+        }
+    }
+
+    pub fn header(&self) -> &[u8] {
+        &self.header
+    }
+
+    pub fn len(&self) -> u64 {
+        self.size.unwrap_or(0)
     }
 }
 
@@ -258,6 +292,15 @@ pub fn found(name: &[u8], offset: u64, position: u64) -> Found<'_> {
         offset,
         position,
     }
+}
+
+#[cold]
+pub fn scattered(name: &[u8]) -> Error {
+    Error::invalid(format!(
+        "{} is not stored in one piece; make the archive in one volume: with GNU tar, without \
+         --sparse; with bsdtar (the tar of macOS), with --no-read-sparse or --format gnutar",
+        quote(name)
+    ))
 }
 
 fn has_magic(block: &[u8]) -> bool {

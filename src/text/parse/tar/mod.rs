@@ -2,14 +2,15 @@
 
 mod links;
 mod member;
+pub mod samples;
 
 pub use self::links::Links;
 pub use self::member::{BLOCK, is_header};
-use self::member::{Kind, Member, Trailer, found};
-use super::{Sink, quote};
+use self::member::{Kind, Member, found, scattered};
+use super::Sink;
+use crate::Result;
 use crate::text::window::Window;
 use crate::text::{Format, RecordFormat};
-use crate::{Error, Result};
 
 /// Reads the regular files, and collects the hard links.
 pub fn read(window: &mut Window<'_>, sink: &mut dyn Sink, links: &mut Links) -> Result<()> {
@@ -33,29 +34,6 @@ pub fn read(window: &mut Window<'_>, sink: &mut dyn Sink, links: &mut Links) -> 
             "read members of an unknown type ({unknown}) as files"
         ));
     }
-    if let Some(Trailer {
-        offset,
-        len,
-        has_members,
-    }) = member.trailer
-    {
-        let left = format!("left out {len} bytes after the archive's end, from offset {offset}");
-        match has_members {
-            true => log.warn(format_args!(
-                "{left}, though they seem to hold more members; the file may be damaged, \
-                 and archives that were joined can be named one by one"
-            )),
-            false => log.note(left),
-        }
-    }
+    member.tell_trailer(log);
     Ok(())
-}
-
-#[cold]
-fn scattered(name: &[u8]) -> Error {
-    Error::invalid(format!(
-        "{} is not stored in one piece; make the archive in one volume: with GNU tar, without \
-         --sparse; with bsdtar (the tar of macOS), with --no-read-sparse or --format gnutar",
-        quote(name)
-    ))
 }

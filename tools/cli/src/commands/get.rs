@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use fks_index::{Access, Found, Reader, Type, Verify};
 
-use crate::failure::{Result, Status};
+use crate::failure::{Failure, Result, Status};
 use crate::flags::{ColumnsFlag, DatasetFlag, values};
 use crate::json;
 use crate::keys::{self, KeyList};
@@ -52,6 +52,10 @@ pub struct Get {
     #[arg(long)]
     no_newline: bool,
 
+    /// Of a WebDataset's sample, print only the member with this extension
+    #[arg(long, value_name = "EXT")]
+    member: Option<String>,
+
     #[command(flatten)]
     columns: ColumnsFlag,
 
@@ -73,6 +77,11 @@ impl Get {
             .access
             .or((self.verify == Verify::Full).then_some(Access::Warm));
         let reader = self.open(access.unwrap_or(Access::Cold))?;
+        if self.member.is_some() && reader.value_type() != Type::Sample {
+            return Err(Failure::refused(
+                "--member is for samples, and this index has none; make it with --format webdataset",
+            ));
+        }
         let cold_bytes = reader.stats().file_bytes.max(FEW_KEYS * BYTES_PER_LOOKUP);
         let mut lookups = Lookups {
             printer: Printer {
@@ -125,7 +134,7 @@ impl Lookups<'_> {
             keys.iter().flatten().copied().collect::<Vec<_>>(),
         );
         let mut answers = reader.get_many(&good);
-        let (mut values, mut absent) = (Vec::new(), Vec::new());
+        let (mut values, mut absent, mut lacking) = (Vec::new(), Vec::new(), Vec::new());
         for (&text, key) in texts.iter().zip(keys) {
             values.clear();
             if let Some(key) = key
@@ -135,6 +144,12 @@ impl Lookups<'_> {
                     values = reader.get_all(key)?;
                 } else {
                     values.push(first);
+                }
+                if let Some(name) = &self.printer.flags.member
+                    && let Err(names) = keep_member(&mut values, name)
+                {
+                    self.status = self.status.max(Status::Absent);
+                    lacking.push(format!("{} has no {name:?}, only {names}", quote(text)));
                 }
             } else if key.is_some() || keys::is_blank(text) {
                 self.status = self.status.max(Status::Absent);
@@ -147,6 +162,7 @@ impl Lookups<'_> {
         self.printer.out.flush()?;
         if !self.printer.shows_absent_keys() {
             self.voice.absent(absent.into_iter().map(quote));
+            self.voice.absent(lacking);
         }
         Ok(())
     }
@@ -197,6 +213,24 @@ impl Lookups<'_> {
         {
             self.reader = warm;
         }
+    }
+}
+
+/// Puts their members `name` in the place of `samples`. If none has one, gives the first's names.
+fn keep_member(samples: &mut Vec<Found>, name: &str) -> std::result::Result<(), String> {
+    let name = name.to_lowercase();
+    let bare = name.strip_prefix('.').unwrap_or(&name);
+    let all = std::mem::take(samples);
+    samples.extend(
+        all.iter()
+            .filter_map(|one| one.member(&name).or_else(|| one.member(bare))),
+    );
+    match all.first().and_then(Found::members) {
+        Some(members) if samples.is_empty() => {
+            let names: Vec<_> = members.map(|(name, _)| format!("{name:?}")).collect();
+            Err(names.join(", "))
+        }
+        _ => Ok(()),
     }
 }
 

@@ -25,7 +25,7 @@ const FOR_BUILD: [&str; 4] = ["value", "value_type", "scheme", "shards"];
     false => arg,
 })]
 pub struct Index {
-    /// The files of the dataset, uncompressed, or folders of them
+    /// The files of the dataset, plain or compressed with bgzip, or folders of them
     #[arg(required = true, value_name = "DATASET")]
     datasets: Vec<PathBuf>,
 

@@ -7,13 +7,22 @@ use super::values;
 use crate::voice::Voice;
 
 const FORMATS: &[&str] = &[
-    "csv", "tsv", "jsonl", "lines", "cdb", "tar", "fasta", "fastq",
+    "csv",
+    "tsv",
+    "jsonl",
+    "lines",
+    "cdb",
+    "tar",
+    "fasta",
+    "fastq",
+    "webdataset",
+    "files",
 ];
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the input")]
 pub struct InputFlags {
-    /// jsonl also reads a JSON array [default: from the name, then the content]
+    /// jsonl also reads a JSON array; files makes each file a record [default: from the name, then the content]
     #[arg(long, value_parser = values::named::<Format>(FORMATS))]
     format: Option<Format>,
 
