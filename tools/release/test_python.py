@@ -63,5 +63,7 @@ def test_released_names_and_options(tmp_path):
         assert isinstance(index, Mapping) and dict(index) == {"ada": 1815}
         facts = (index.key_type, index.value_type, index.metadata, index.path, index.closed)
         assert facts == ("str", "i64", {"a": "b"}, tmp_path / "a", False)
-        fields = "format_version scheme keys records buckets slots file_bytes fingerprint seed shards"
+        fields = (
+            "format_version scheme keys records buckets slots file_bytes fingerprint seed shards"
+        )
         assert set(fields.split()) <= set(index.stats())

@@ -13,6 +13,8 @@ use crate::rows::schema::{Field, Kind, Schema};
 use crate::rows::wire::{put_bytes, put_list, put_long, put_presence, put_u64, put_wide};
 use crate::{Error, Result};
 
+const OUTSIDE: &str = "malformed Arrow data, which points outside its buffers";
+
 /// Appends one row of a column, or says what is wrong with it.
 type Put = Box<dyn Fn(usize, &mut Vec<u8>) -> Result<(), &'static str> + Send + Sync>;
 
@@ -103,7 +105,9 @@ fn present(kind: &Kind, array: &ArrayRef) -> Option<Put> {
                 column(item, array.as_fixed_size_list().values())?,
                 *len as usize,
             );
-            items(put, move |row| row * len..(row + 1) * len)
+            items((put, array.len() * len), move |row| {
+                row * len..(row + 1) * len
+            })
         }
         (Kind::Struct(fields), T::Struct(found))
             if (fields.iter().map(|one| &one.name)).eq(found.iter().map(|one| one.name())) =>
@@ -113,7 +117,7 @@ fn present(kind: &Kind, array: &ArrayRef) -> Option<Put> {
         (Kind::Map(key, value), T::Map(..)) => {
             let (array, offsets) = (array.as_map(), array.as_map().offsets().clone());
             let put = all([(&**key, array.keys()), (&**value, array.values())])?;
-            items(put, move |row| {
+            items((put, array.keys().len()), move |row| {
                 offsets[row] as usize..offsets[row + 1] as usize
             })
         }
@@ -138,14 +142,37 @@ fn all<'a>(columns: impl IntoIterator<Item = (&'a Field, &'a ArrayRef)>) -> Opti
     }))
 }
 
-fn items(put: Put, range: impl Fn(usize) -> Range<usize> + Send + Sync + 'static) -> Put {
-    Box::new(move |row, out| put_list(out, range(row), &put))
+/// Lists of the `len` items that `put` writes.
+fn items(
+    (put, len): (Put, usize),
+    range: impl Fn(usize) -> Range<usize> + Send + Sync + 'static,
+) -> Put {
+    Box::new(move |row, out| match range(row) {
+        range if range.start <= range.end && range.end <= len => put_list(out, range, &put),
+        _ => Err(OUTSIDE),
+    })
+}
+
+/// Text or bytes by their offsets, which nobody need have checked.
+fn strings<O: OffsetSizeTrait>(array: &ArrayRef, is_text: bool) -> Put {
+    let data = array.to_data();
+    let offsets = ScalarBuffer::<O>::new(data.buffers()[0].clone(), data.offset(), data.len() + 1);
+    let values = data.buffers()[1].clone();
+    Box::new(move |row, out| {
+        let bytes = values.get(offsets[row].as_usize()..offsets[row + 1].as_usize());
+        let bytes = bytes.ok_or(OUTSIDE)?;
+        if is_text && !bytes.is_ascii() && str::from_utf8(bytes).is_err() {
+            return Err("text that is not UTF-8");
+        }
+        put_bytes(out, bytes);
+        Ok(())
+    })
 }
 
 fn list<O: OffsetSizeTrait>(item: &Field, array: &ArrayRef) -> Option<Put> {
     let array = array.as_list::<O>();
     let (put, offsets) = (column(item, array.values())?, array.offsets().clone());
-    Some(items(put, move |row| {
+    Some(items((put, array.values().len()), move |row| {
         offsets[row].as_usize()..offsets[row + 1].as_usize()
     }))
 }
@@ -154,7 +181,8 @@ fn list_view<O: OffsetSizeTrait>(item: &Field, array: &ArrayRef) -> Option<Put> 
     let array = array.as_list_view::<O>();
     let (starts, sizes) = (array.offsets().clone(), array.sizes().clone());
     let range = move |row: usize| starts[row].as_usize()..(starts[row] + sizes[row]).as_usize();
-    Some(items(column(item, array.values())?, range))
+    let put = column(item, array.values())?;
+    Some(items((put, array.values().len()), range))
 }
 
 fn runs<R: RunEndIndexType>(kind: &Kind, array: &ArrayRef) -> Option<Put> {
@@ -198,7 +226,7 @@ fn put_interval(out: &mut Vec<u8>, months: i32, days: i32, nanoseconds: i64) {
 
 fn scalar(array: &ArrayRef) -> Option<Put> {
     use DataType as T;
-    macro_rules! strings {
+    macro_rules! views {
         ($array:expr) => {{
             let array = $array.clone();
             rows(move |row, out| put_bytes(out, array.value(row).as_ref()))
@@ -243,12 +271,12 @@ fn scalar(array: &ArrayRef) -> Option<Put> {
         T::Decimal64(..) => each(array, |out, n: i64| put_wide(out, &n.to_be_bytes())),
         T::Decimal128(..) => each(array, |out, n: i128| put_wide(out, &n.to_be_bytes())),
         T::Decimal256(..) => each(array, |out, n: i256| put_wide(out, &n.to_be_bytes())),
-        T::Utf8 => strings!(array.as_string::<i32>()),
-        T::LargeUtf8 => strings!(array.as_string::<i64>()),
-        T::Utf8View => strings!(array.as_string_view()),
-        T::Binary => strings!(array.as_binary::<i32>()),
-        T::LargeBinary => strings!(array.as_binary::<i64>()),
-        T::BinaryView => strings!(array.as_binary_view()),
+        T::Utf8 => strings::<i32>(array, true),
+        T::LargeUtf8 => strings::<i64>(array, true),
+        T::Utf8View => views!(array.as_string_view()),
+        T::Binary => strings::<i32>(array, false),
+        T::LargeBinary => strings::<i64>(array, false),
+        T::BinaryView => views!(array.as_binary_view()),
         T::FixedSizeBinary(_) => {
             let array = array.as_fixed_size_binary().clone();
             rows(move |row, out| out.extend_from_slice(array.value(row)))

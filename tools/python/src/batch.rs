@@ -11,7 +11,7 @@ use pyo3::types::{PyByteArray, PyBytes, PyList, PyTuple};
 
 use crate::column::{Chunks, Column};
 use crate::error::OrRaise;
-use crate::item::{Role, decode, mistyped};
+use crate::item::{Role, mistyped};
 use crate::source::Source;
 use crate::words;
 
@@ -63,7 +63,7 @@ pub fn list<'py>(
                 (None, _) if answer == Answer::Presence => answers.append(false),
                 (None, _) => answers.append(py.None()),
                 (Some(_), Type::None) => answers.append(true),
-                (Some(value), value_type) => answers.append(decode(py, value_type, &value)?),
+                (Some(value), _) => answers.append(source.object(py, &value)?),
             }?;
         }
     }
@@ -198,6 +198,15 @@ fn fill_fixed(
         }
         row += 1;
     })
+}
+
+/// Gives `each` the value of each key, in order.
+pub fn values<'s>(
+    source: &'s Source,
+    keys: &dyn Column,
+    each: &mut dyn FnMut(Option<Cow<'s, [u8]>>),
+) -> PyResult<()> {
+    look_up(source, keys, Answer::Value, each)
 }
 
 /// Gives `each` the value of each key, in order. Presence does not read a dataset.

@@ -9,7 +9,7 @@ use pyo3::types::{
     PyByteArray, PyBytes, PyInt, PyIterator, PyMemoryView, PySequence, PyString, PyTuple,
 };
 
-use crate::column::{Chunk, Chunks, Column, Objects, Reader, Table};
+use crate::column::{Chunk, Chunks, Column, Objects, Reader, RowTable, Table};
 use crate::item::{Item, Role::Record};
 use crate::options::{BuildOptions, parse};
 use crate::writer::{Rows, Writer};
@@ -81,13 +81,44 @@ impl Builder {
         key: Option<&str>,
         value: Option<&str>,
     ) -> PyResult<()> {
-        let Some(reader) = Reader::new(table)?.filter(Reader::is_table) else {
-            let found = table.get_type().name()?;
-            return Err(PyTypeError::new_err(format!(
-                "key= and value= name the columns of a table, not of a {found}"
-            )));
-        };
+        let reader = table_reader(table)?;
         add_table(table.py(), self.writer()?, Table::new(reader, key, value)?)
+    }
+
+    /// Adds the columns `names` of a table as rows. Their keys are its column `key`, or `keys`.
+    fn add_rows(
+        &mut self,
+        table: &Bound<'_, PyAny>,
+        names: Option<Vec<String>>,
+        key: Option<&str>,
+        keys: &Bound<'_, PyAny>,
+    ) -> PyResult<()> {
+        let (py, writer) = (table.py(), self.writer()?);
+        let mut table = RowTable::new(table_reader(table)?, key, names)?;
+        let mut keys = Cursor::new(keys)?;
+        keys.left()?;
+        keys.chunk = table.no_keys()?.unwrap_or(keys.chunk);
+        table.schema = writer.start_rows(&table.schema, keys.chunk.natural_type())?;
+        while let Some(batch) = table.next(py)? {
+            if let Some(chunk) = batch.keys {
+                (keys.chunk, keys.row) = (chunk, 0);
+            }
+            let mut done = 0;
+            while done < batch.len {
+                let len = keys.left()?.min(batch.len - done).min(1 << 16);
+                if len == 0 {
+                    return Err(PyValueError::new_err("there are more rows than keys"));
+                }
+                let keys = keys.take(len);
+                py.detach(|| writer.insert_encoded(keys, (&batch.encoder, done), len))?;
+                py.check_signals()?;
+                done += len;
+            }
+        }
+        match keys.left()? {
+            0 => Ok(()),
+            _ => Err(PyValueError::new_err("there are more keys than rows")),
+        }
     }
 
     /// Adds two columns, whose chunks need not end together.
@@ -120,6 +151,16 @@ impl Builder {
     fn closed(&mut self) -> bool {
         self.slot().is_none()
     }
+}
+
+fn table_reader(table: &Bound<'_, PyAny>) -> PyResult<Reader> {
+    let Some(reader) = Reader::new(table)?.filter(Reader::is_table) else {
+        let found = table.get_type().name()?;
+        return Err(PyTypeError::new_err(format!(
+            "key= and value= name the columns of a table, not of a {found}"
+        )));
+    };
+    Ok(reader)
 }
 
 fn add_table(py: Python<'_>, writer: &mut Writer, mut table: Table) -> PyResult<()> {

@@ -8,14 +8,15 @@ use fks_index::Type;
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyDict, PyFloat, PyList, PyMemoryView, PyString, PyTuple};
+use pyo3::types::{IntoPyDict, PyDict, PyFloat, PyList, PyMemoryView, PyString, PyTuple};
 
 use crate::batch::Answer;
 use crate::error::{OrRaise, check_signals};
 use crate::gil::GilCell;
-use crate::item::{Item, Role, decode};
+use crate::item::{Item, Role};
 use crate::options::ReaderOptions;
 use crate::records::Records;
+use crate::rows::{self, Batches, Scan};
 use crate::source::Source;
 use crate::{batch, view};
 
@@ -74,6 +75,9 @@ fn at_once<T>(
     };
     // SAFETY: no Python code runs from here on.
     let source = unsafe { index.get().0.borrow(index.py()) }.as_deref()?;
+    if source.runs_python() {
+        return None;
+    }
     let key = match text {
         Some(text) => (source.key_type == Type::Str).then_some(text.as_bytes())?,
         None => item.encode(source.key_type, &mut scratch)?,
@@ -87,17 +91,22 @@ fn value<'py>(py: Python<'py>, source: &Source, key: &[u8]) -> PyResult<Option<O
         return numbered.get(py, key);
     }
     let value = source.get(key).or_raise()?;
-    value
-        .map(|value| decode(py, source.value_type, &value))
-        .transpose()
+    value.map(|value| source.object(py, &value)).transpose()
 }
 
 #[inline(always)]
 fn find<'py>(index: &Bound<'py, Index>, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
-    #[cold]
+    #[inline(never)]
     fn slowly<'py>(index: &Bound<'py, Index>, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
         let source = source(index)?;
-        with_key(&source, key, |key| value(index.py(), &source, key))
+        let py = index.py();
+        with_key(&source, key, |key| {
+            if !source.is_tabular_dataset() {
+                return value(py, &source, key);
+            }
+            let row = py.detach(|| source.get(key)).or_raise()?;
+            row.map(|row| source.object(py, &row)).transpose()
+        })
     }
     at_once(index, key, |source, key| value(index.py(), source, key))
         .unwrap_or_else(|| slowly(index, key))
@@ -111,7 +120,10 @@ fn many<'py>(
 ) -> PyResult<Object<'py>> {
     static IN_KIND: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     if keys.is_instance_of::<PyList>() || keys.is_instance_of::<PyTuple>() {
-        return batch::list(&*source(index)?, keys, answer).map(Bound::into_any);
+        let source = source(index)?;
+        if answer == Answer::Presence || !source.is_tabular_dataset() {
+            return batch::list(&source, keys, answer).map(Bound::into_any);
+        }
     }
     let in_kind = IN_KIND.import(index.py(), "fks_index._answers", "in_kind")?;
     in_kind.call1((index, keys, answer == Answer::Presence))
@@ -182,7 +194,7 @@ impl Index {
             let found = slf.py().detach(|| source.reader.get_all(key)).or_raise()?;
             let values = found
                 .iter()
-                .map(|found| decode(slf.py(), source.value_type, found.bytes()));
+                .map(|found| source.object(slf.py(), found.bytes()));
             values.collect::<PyResult<_>>().map(Some)
         })?;
         Ok(values.unwrap_or_default())
@@ -202,14 +214,60 @@ impl Index {
     /// A NumPy array gives a masked array. A pyarrow array, or a pandas or Polars series, gives
     /// its own kind, with nulls for absent keys. Anything else gives a list, with `None`. A key
     /// that is in a set gives `True`.
-    fn get_many<'py>(slf: &Bound<'py, Self>, keys: &Object<'py>) -> PyResult<Object<'py>> {
-        many(slf, keys, Answer::Value)
+    ///
+    /// Rows come as a table of the library of such a column, with nulls for absent keys, and else
+    /// as dicts. Those of Parquet come as a pyarrow table, unless the keys are of pandas or
+    /// Polars. `columns` chooses among their columns.
+    #[pyo3(signature = (keys, *, columns=None))]
+    fn get_many<'py>(
+        slf: &Bound<'py, Self>,
+        keys: &Object<'py>,
+        columns: Option<&Object<'py>>,
+    ) -> PyResult<Object<'py>> {
+        match columns {
+            None => many(slf, keys, Answer::Value),
+            Some(columns) => many(&Self::_select(slf, columns)?, keys, Answer::Value),
+        }
     }
 
     /// Whether each key is in the index, in the kind of container that `get_many` gives, but as
     /// plain booleans, with no mask and no nulls.
     fn contains_many<'py>(slf: &Bound<'py, Self>, keys: &Object<'py>) -> PyResult<Object<'py>> {
         many(slf, keys, Answer::Presence)
+    }
+
+    /// A handle on the same rows, with one column or a sequence of them.
+    fn _select<'py>(slf: &Bound<'py, Self>, columns: &Object<'py>) -> PyResult<Bound<'py, Self>> {
+        let names: Vec<String> = match columns.is_instance_of::<PyString>() {
+            true => vec![columns.extract()?],
+            false => (columns.try_iter()?.map(|name| name?.extract())).collect::<PyResult<_>>()?,
+        };
+        let selected = source(slf)?.select(slf.py(), &names)?;
+        Bound::new(slf.py(), Self(GilCell::new(Some(selected.into()))))
+    }
+
+    fn _get_table(slf: &Bound<'_, Self>, keys: &Object<'_>) -> PyResult<Batches> {
+        rows::table(&*source(slf)?, keys)
+    }
+
+    fn _scan(slf: &Bound<'_, Self>) -> PyResult<Scan> {
+        Scan::new(slf.py(), source(slf)?)
+    }
+
+    #[getter]
+    fn _has_dataset(slf: &Bound<'_, Self>) -> PyResult<bool> {
+        Ok(!source(slf)?.reader.dataset_paths().is_empty())
+    }
+
+    /// The name and the type of each column, in order; `None` unless the values are rows.
+    #[getter]
+    fn columns<'py>(slf: &Bound<'py, Self>) -> PyResult<Option<Bound<'py, PyDict>>> {
+        let source = source(slf)?;
+        let types = source.reader.schema().map(|schema| {
+            let fields = schema.fields().iter();
+            (fields.map(|field| (&field.name, field.kind.to_string()))).into_py_dict(slf.py())
+        });
+        types.transpose()
     }
 
     fn _get_list<'py>(

@@ -20,6 +20,8 @@ pub enum Item<'a> {
     Float(f64, Precision),
     Str(&'a [u8]),
     Bytes(&'a [u8]),
+    /// A row, encoded by the schema of the build.
+    Row(&'a [u8]),
     /// Something that no index can hold, as an error message calls it.
     Other(&'a str),
     /// A row of an Arrow array that points outside its buffers.
@@ -116,6 +118,7 @@ impl<'a> Item<'a> {
             Self::Float(..) => Type::F64,
             Self::Str(_) => Type::Str,
             Self::Bytes(_) => Type::Bytes,
+            Self::Row(_) => Type::Row,
             Self::Other(_) | Self::Malformed => return None,
         })
     }
@@ -128,6 +131,7 @@ impl<'a> Item<'a> {
             (Self::Str(bytes), Type::Str) | (Self::Bytes(bytes), Type::Bytes | Type::Hex) => {
                 return Some(bytes);
             }
+            (Self::Row(bytes), Type::Row) => return Some(bytes),
             (Self::Bytes(bytes), Type::Fixed(width)) => {
                 return (bytes.len() == width as usize).then_some(bytes);
             }
@@ -258,6 +262,7 @@ impl fmt::Display for Item<'_> {
                 let (len, more) = cut(bytes);
                 write!(f, "b\"{}\"{more}", bytes[..len].escape_ascii())
             }
+            Self::Row(_) => f.write_str("a row"),
             Self::Other(what) => f.write_str(what),
             Self::Malformed => {
                 f.write_str("malformed Arrow data, which points outside its buffers")

@@ -16,6 +16,7 @@ mod live;
 mod numbered;
 mod options;
 mod records;
+mod rows;
 mod source;
 mod view;
 mod wording;

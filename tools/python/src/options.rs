@@ -104,7 +104,12 @@ pub struct ReaderOptions(pub fks_index::ReaderOptions);
 #[pymethods]
 impl ReaderOptions {
     #[new]
-    fn new(verify: &str, access: &str, dataset: Option<PathBuf>) -> PyResult<Self> {
+    fn new(
+        verify: &str,
+        access: &str,
+        dataset: Option<PathBuf>,
+        columns: Option<Vec<String>>,
+    ) -> PyResult<Self> {
         let unknown = |option, name, choices| {
             PyValueError::new_err(format!("unknown {option} {name:?}; choose {choices}"))
         };
@@ -122,6 +127,7 @@ impl ReaderOptions {
         let options = fks_index::ReaderOptions::new()
             .verify(verify)
             .access(access);
+        let options = (columns.into_iter()).fold(options, fks_index::ReaderOptions::columns);
         Ok(Self(
             dataset
                 .into_iter()

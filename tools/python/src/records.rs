@@ -66,7 +66,7 @@ impl Records {
             let Some(found) = found else {
                 return Ok(Some(key));
             };
-            let value = decode(py, source.value_type, found.bytes())?;
+            let value = source.object(py, found.bytes())?;
             Ok(Some(PyTuple::new(py, [key, value])?.into_any()))
         })
     }

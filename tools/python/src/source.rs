@@ -4,14 +4,21 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use fks_index::{Reader, ReaderOptions, Result, Type};
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 
+use crate::error::OrRaise;
+use crate::item::decode;
 use crate::numbered::Numbered;
+use crate::rows::Dicts;
 
 pub struct Source {
     pub reader: Reader,
     pub key_type: Type,
     pub value_type: Type,
     pub numbered: Option<Numbered>,
+    /// Made when the first row is asked for as a dict.
+    dicts: PyOnceLock<Dicts>,
 }
 
 impl Source {
@@ -29,8 +36,41 @@ impl Source {
             key_type: reader.key_type(),
             value_type: reader.value_type(),
             numbered: reader.index().and_then(Numbered::of),
+            dicts: PyOnceLock::new(),
             reader,
         }
+    }
+
+    /// Whether making a value's object may run Python code, if only the collector's.
+    #[inline(always)]
+    pub fn runs_python(&self) -> bool {
+        matches!(self.value_type, Type::Row)
+    }
+
+    /// Whether the values are rows of a dataset, which come in tables and are slow to read.
+    pub fn is_tabular_dataset(&self) -> bool {
+        self.value_type == Type::Row && !self.reader.dataset_paths().is_empty()
+    }
+
+    /// The object that a value stands for.
+    #[inline(always)]
+    pub fn object<'py>(&self, py: Python<'py>, value: &[u8]) -> PyResult<Bound<'py, PyAny>> {
+        match self.value_type {
+            Type::Row => self.dict(py, value),
+            value_type => decode(py, value_type, value),
+        }
+    }
+
+    fn dict<'py>(&self, py: Python<'py>, row: &[u8]) -> PyResult<Bound<'py, PyAny>> {
+        let schema = self.reader.schema().expect("the values are rows");
+        let dicts = (self.dicts).get_or_try_init(py, || Dicts::new(py, schema.fields()))?;
+        dicts.row(py, schema, row)
+    }
+
+    /// The same index, with only these columns of its rows.
+    pub fn select(&self, py: Python<'_>, columns: &[String]) -> PyResult<Self> {
+        let reader = py.detach(|| self.reader.select(columns));
+        reader.map(Self::new).or_raise()
     }
 
     #[inline(always)]

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
+use fks_index::rows::arrow::Encoder;
+use fks_index::rows::{Field, Kind, Schema};
 use fks_index::{BuildOptions, Builder, Raw, Type};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -18,6 +20,8 @@ pub struct Writer {
     options: BuildOptions,
     key: Part,
     value: Part,
+    /// That of the values, once they are rows.
+    schema: Option<Schema>,
     records: u64,
 }
 
@@ -44,6 +48,11 @@ impl Writer {
         value: Option<Type>,
         options: BuildOptions,
     ) -> PyResult<Self> {
+        // Rows wait for their first table to tell the columns.
+        let options = match value {
+            Some(Type::Row) => options.schema(&Schema::new(Vec::new()).or_raise()?),
+            _ => options,
+        };
         // Starting now tells of a bad path or option at once. These are also the types of an
         // index that stays empty: text, unless the scheme cannot hold that.
         let start = |guess| {
@@ -58,6 +67,7 @@ impl Writer {
             options,
             key: Part::new("key", key_type, key.is_some()),
             value: Part::new("value", value_type, value.is_some()),
+            schema: None,
             records: 0,
         })
     }
@@ -85,6 +95,60 @@ impl Writer {
             self.insert_settled(keys.column.get(keys.start + row), value)?;
         }
         Ok(())
+    }
+
+    /// Makes the values rows of `schema`, or checks that they are. A column that holds only nulls
+    /// fits any type.
+    pub fn start_rows(&mut self, schema: &Schema, key: Option<Type>) -> PyResult<Schema> {
+        if self.records == 0 && (!self.value.given || self.value.stored_type == Type::Row) {
+            self.options = self.options.clone().schema(schema);
+            self.schema = Some(schema.clone());
+            // Whatever the types were, the builder must start again to get the schema.
+            let key = self
+                .key
+                .choose(key.filter(|key| !matches!(key, Type::None | Type::F64)));
+            self.builder =
+                Builder::with_types(&self.path, key, Type::Row, &self.options).or_raise()?;
+            (self.key.stored_type, self.value.stored_type) = (key, Type::Row);
+        }
+        let Some(ours) = self
+            .schema
+            .as_ref()
+            .filter(|_| self.value.stored_type == Type::Row)
+        else {
+            return Err(self.value.refuse("the value", Item::Row(&[])));
+        };
+        let fits = |(old, new): (&Field, &Field)| {
+            old == new || (old.name == new.name && new.kind == Kind::Null)
+        };
+        let (old, new) = (ours.fields(), schema.fields());
+        if old.len() != new.len() || !old.iter().zip(new).all(fits) {
+            return Err(PyTypeError::new_err(format!(
+                "this table has the columns {schema}, and the first had {ours}; cast them alike"
+            )));
+        }
+        Ok(ours.clone())
+    }
+
+    /// Adds the rows of `encoder` from `first` on, under `len` of `keys`.
+    pub fn insert_encoded(
+        &mut self,
+        keys: Rows<'_>,
+        (encoder, first): (&Encoder, usize),
+        len: usize,
+    ) -> PyResult<()> {
+        if self.records == 0 {
+            self.settle(keys.column.natural_type(), None)?;
+        }
+        let mut row = Vec::new();
+        (0..len).try_for_each(|at| {
+            let key = keys.column.get(keys.start + at);
+            row.clear();
+            encoder.encode(first + at, &mut row).map_err(|error| {
+                PyValueError::new_err(format!("the row of the key {key}: {error}"))
+            })?;
+            self.insert_settled(key, Item::Row(&row))
+        })
     }
 
     pub fn finish(self) -> PyResult<()> {
@@ -173,6 +237,7 @@ impl Part {
             (Item::Other(_) | Item::None | Item::Float(..), _) if name == "key" => {
                 wrong_kind("; a key is a str, bytes, or an int of up to 64 bits")
             }
+            (_, Type::Row) => wrong_kind("; rows come from a table, by the names in value=[…]"),
             (Item::Other(_), _) => {
                 wrong_kind("; a value is a str, bytes, an int of up to 64 bits, a float or None")
             }

@@ -140,3 +140,13 @@ def test_keys_that_pandas_rounds_are_an_error(spark, built):
         answers = "too large to be exact" in str(error) and "refused"
     # A Spark that hands over nullable integers has rounded nothing.
     assert answers in ("refused", ["b", None])
+
+
+def test_rows_keep_their_types_even_in_shards_that_get_none(spark, tmp_path):
+    frame = spark.sql(
+        "select id, cast(id / 4 as decimal(5, 2)) as shard, timestamp_seconds(id) as `a.b`,"
+        " array(id, null) as key, named_struct('x', 1.5D) as point, map('k', id) as m from range(2)"
+    )
+    fks_index.spark.build(frame, tmp_path / "rows", key="id", value_type="row", shards=4)
+    expected = {row.pop("id"): row for row in frame.toArrow().to_pylist()}
+    assert dict(fks_index.open(tmp_path / "rows").items()) == expected

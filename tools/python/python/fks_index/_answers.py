@@ -4,7 +4,7 @@ import sys
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
-from . import _columns, _native
+from . import _columns, _native, _rows
 from ._scalars import fixed_width, is_instance
 
 _NUMPY_TYPES = {"none": "?", "u32": "<u4", "u64": "<u8", "i64": "<i8", "f64": "<f8"}
@@ -44,6 +44,8 @@ def in_kind(index: _native.Index, keys: Any, presence: bool) -> Any:
     def batch(keys: Any) -> _Batch:
         return _Batch(index, _columns.queries(index, keys), len(keys), presence)
 
+    if not presence and _rows.wants_table(index, keys):
+        return _rows.table(index, keys)
     if is_instance(keys, "numpy", "ndarray"):
         if keys.ndim == 1:
             return _to_numpy(batch(keys))

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
-from . import _columns, _native
+from . import _columns, _native, _rows
 from ._index import absolute
 from ._scalars import fixed_width, is_instance
 
@@ -95,14 +95,17 @@ class Builder:
         values: Any = None,
         *,
         key: str | None = None,
-        value: str | None = None,
+        value: str | Sequence[str] | None = None,
     ) -> None:
         """Adds records, in any form that `build` takes."""
         self._extend(data, values, key, value)
 
-    def _extend(self, data: Any, values: Any, key: str | None, value: str | None) -> None:
+    def _extend(self, data: Any, values: Any, key: str | None, value: Any) -> None:
         named = key is not None or value is not None
         _columns.refuse_lazy(data)
+        if values is None and (self._value_type == "row" or _rows.is_list_of_names(value)):
+            _rows.add(self._native, data, key, value, self._key_type)
+            return
         if values is not None:
             if named:
                 raise TypeError("give either a column of values, or the names of columns")
@@ -184,7 +187,7 @@ def build(
     values: Any = None,
     *,
     key: str | None = None,
-    value: str | None = None,
+    value: str | Sequence[str] | None = None,
     key_type: str | None = None,
     value_type: str | None = None,
     **options: Unpack[BuildOptions],
@@ -198,7 +201,9 @@ def build(
       or Polars series, or any iterable;
     - a column of keys alone, for a set;
     - a table or an iterable of tables, with the names of its `key` and `value` columns. Without
-      `value`, the index is a set. A NumPy record array is a table too.
+      `value`, the index is a set. A NumPy record array is a table too. With a list of
+      names as `value`, the values are rows of those columns, with their types and nulls;
+      `value_type="row"` alone takes every column but the key.
 
     The types and the options are those of `Builder`.
     """

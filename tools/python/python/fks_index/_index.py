@@ -5,11 +5,11 @@ from __future__ import annotations
 import copy
 import errno
 import os
-from collections.abc import ItemsView, Iterable, Iterator, Mapping, ValuesView
+from collections.abc import ItemsView, Iterable, Iterator, Mapping, Sequence, ValuesView
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar, overload
 
-from . import _native
+from . import _native, _rows
 from ._errors import CorruptError, Error, GoneError, StaleError
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ class _Origin(NamedTuple):
     verified: Stamp | None
     #: Whether `path` is a dataset, which stands for the index beside it.
     beside: bool = False
+    columns: tuple[str, ...] | None = None
 
     @classmethod
     def of(cls, path: str, dataset: str | None, access: Access, verify: Verify) -> _Origin:
@@ -44,7 +45,7 @@ class _Origin(NamedTuple):
         return cls(path, dataset, access, "lazy" if verify == "full" else verify, 0, None, beside)
 
     def options(self, verify: Verify) -> _native.ReaderOptions:
-        return _native.ReaderOptions(verify, self.access, self.dataset)
+        return _native.ReaderOptions(verify, self.access, self.dataset, self.columns)
 
     def is_gone(self) -> bool:
         """Whether nothing is published at the path, though a dataset or a folder may be there."""
@@ -72,8 +73,20 @@ class Index(_native.Index, Mapping[K, V]):
         @overload
         def get_many(self, keys: list[Any] | tuple[Any, ...]) -> list[V | None]: ...
         @overload
-        def get_many(self, keys: Iterable[Any]) -> Any: ...
-        def get_many(self, keys: Iterable[Any]) -> Any: ...
+        def get_many(
+            self, keys: Iterable[Any], *, columns: str | Sequence[str] | None = None
+        ) -> Any: ...
+        def get_many(self, keys: Iterable[Any], **options: Any) -> Any: ...  # type: ignore[misc]
+
+    def to_arrow(
+        self, *, columns: str | Sequence[str] | None = None, batch_size: int = 65_536
+    ) -> Any:
+        """Every record, in the order of the file, as a `pyarrow.RecordBatchReader`.
+
+        Its first column is `key`. Then comes `value`, or the columns of rows, or for a set
+        nothing. A batch holds up to `batch_size` records, and little more than 64 MiB.
+        """
+        return _rows.stream(self if columns is None else self._select(columns), batch_size)
 
     def items(self) -> ItemsView[K, V]:
         """Each key with its value, in the order of the file."""
@@ -133,13 +146,14 @@ def open(
     verify: Verify = "full",
     access: Access = "warm",
     dataset: StrPath | None = None,
+    columns: str | Sequence[str] | None = None,
 ) -> Index[Any, Any]:
     """Maps the index at `path`: a file, a folder of shards, or a dataset with an index beside it.
 
     `verify` says when checksums are checked: all now (`"full"`), each block's on first use
     (`"lazy"`), or only the header's (`"header"`). `access` is `"warm"` for many lookups in a file
     that fits in memory, and else `"cold"`. `dataset` is the file or folder of a dataset that is
-    not where its index expects it.
+    not where its index expects it. `columns` chooses among the columns of rows.
 
     While it is open the file may be replaced or removed, but never written in place.
     """
@@ -148,9 +162,11 @@ def open(
     index: Index[Any, Any] = Index.__new__(Index)
     whole_path = absolute(path)
     stamp = _stamp(whole_path)
-    index._open(path, _native.ReaderOptions(verify, access, dataset))
+    names = _rows.column_list(columns)
+    index._open(path, _native.ReaderOptions(verify, access, dataset, names))
     index._failure = None
     index._origin = _Origin.of(whole_path, place, access, verify)._replace(
+        columns=names,
         fingerprint=index.stats()["fingerprint"],
         verified=stamp if verify == "full" and stamp == _stamp(whole_path) else None,
     )

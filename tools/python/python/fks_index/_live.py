@@ -5,10 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import _native
+from . import _native, _rows
 from ._index import Access, Index, Verify, _Origin, absolute
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from _typeshed import StrPath
 
 
@@ -27,9 +29,11 @@ class Live:
         verify: Verify = "full",
         access: Access = "warm",
         dataset: StrPath | None = None,
+        columns: str | Sequence[str] | None = None,
     ) -> None:
         path, place = absolute(path), None if dataset is None else absolute(dataset)
-        self._origin = _Origin.of(path, place, access, verify)
+        origin = _Origin.of(path, place, access, verify)
+        self._origin = origin._replace(columns=_rows.column_list(columns))
         self._native = _native.Live(path, self._origin.options(verify))
 
     def current(self) -> Index[Any, Any]:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import pickle
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
@@ -21,6 +21,7 @@ try:
     import pyarrow
     import pyarrow.compute
     from pyspark.sql import DataFrame, functions, types
+    from pyspark.sql.pandas.types import to_arrow_schema
 except ImportError as error:
     raise ImportError(f"{error}; install fks-index[spark]", name=error.name) from error
 
@@ -50,13 +51,15 @@ def build(
     path: StrPath,
     *,
     key: str,
-    value: str | None = None,
+    value: str | Sequence[str] | None = None,
     shards: int,
     key_type: str | None = None,
     value_type: str | None = None,
     **options: Unpack[FileOptions],
 ) -> None:
     """Builds an index of the columns `key` and `value` in the folder `path`; a set without `value`.
+
+    With a list of names as `value`, the values are rows of those columns.
 
     `path` must be on a file system that the driver and all executors share, under the same name.
     The index is published whole or not at all. The options are those of `fks_index.Builder`, for
@@ -67,14 +70,32 @@ def build(
         raise ValueError(f"{path} is a URL; give a folder that the driver and executors all mount")
     folder = Path(path).absolute()
     columns = [dataframe[key].alias("key")]
-    if value is not None:
+    if value_type == "row" and not isinstance(value, list | tuple):
+        value = (
+            [name for name in dataframe.columns if name != key] if value is None else [str(value)]
+        )
+    if isinstance(value, str):
         columns.append(dataframe[value].alias("value"))
+    elif value is not None:
+        if value_type not in (None, "row") or not value:
+            raise ValueError("a list as value= makes rows: name a column, and leave value_type out")
+        # Inside a struct, the names cannot clash with those that the job adds.
+        named = (_column(dataframe, name).alias(name) for name in value)
+        columns.append(functions.struct(*named).alias("value"))
     records = dataframe.select(*columns)
+    row_schema = None
+    if value is None:
+        value_type = "none"
+    elif isinstance(value, str):
+        value_type = _stored_type(records, "value", value_type)
+    else:
+        value_type, row_schema = "row", _row_schema(records)
     job = _Job(
         staging=folder / f".staging-{uuid.uuid4().hex}",
         shards=shards,
         key_type=_stored_type(records, "key", key_type),
-        value_type="none" if value is None else _stored_type(records, "value", value_type),
+        value_type=value_type,
+        row_schema=row_schema,
         options={"threads": 1, **options},
     )
     job.check(folder)
@@ -93,6 +114,16 @@ def build(
         if is_new:
             with suppress(OSError):
                 folder.rmdir()
+
+
+def _column(dataframe: DataFrame, name: str) -> Any:
+    """A column that has this very name wins over a path through its dots."""
+    return dataframe[f"`{name.replace('`', '``')}`" if name in dataframe.columns else name]
+
+
+def _row_schema(records: DataFrame) -> Any:
+    """The columns as Arrow has them. Every shard needs them, even one without rows."""
+    return to_arrow_schema(records.schema["value"].dataType)  # type: ignore[arg-type]
 
 
 def _stored_type(records: DataFrame, column: str, given: str | None) -> str:
@@ -136,13 +167,19 @@ class _Job:
     shards: int
     key_type: str
     value_type: str
+    row_schema: Any
     options: dict[str, Any]
 
     def check(self, folder: Path) -> None:
         """Refuses a bad path, type or option now, and not after the shuffle."""
         # Executors may have a folder for temporary files that the driver has not.
         options = _native.BuildOptions(**{**self.options, "temp_dir": None}, shards=self.shards)
-        _native.Builder(folder, self.key_type, self.value_type, options).discard()
+        builder = _native.Builder(folder, self.key_type, self.value_type, options)
+        try:
+            if self.row_schema is not None:
+                builder.add_rows(self.row_schema.empty_table(), None, None, ())
+        finally:
+            builder.discard()
 
     def route(self, batches: Iterable[Any]) -> Iterator[Any]:
         """Adds the column `shard`."""
@@ -173,10 +210,22 @@ class _Job:
         with Builder(
             self.staging / name, key_type=self.key_type, value_type=self.value_type, **self.options
         ) as builder:
+            if self.row_schema is not None:
+                self._add_rows(builder._native, batches)
+                return name
             for batch in batches:
                 value = "value" if "value" in batch.schema.names else None
                 builder.extend(batch, key="key", value=value)
         return name
+
+    def _add_rows(self, builder: _native.Builder, batches: Iterable[Any]) -> None:
+        builder.add_rows(self.row_schema.empty_table(), None, None, ())
+        for batch in batches:
+            # An executor's timestamps name the session's zone, and the driver's schema names UTC.
+            columns = zip(batch["value"].flatten(), self.row_schema.types, strict=True)
+            arrays = [one if one.type == wanted else one.cast(wanted) for one, wanted in columns]
+            rows = pyarrow.record_batch(arrays, self.row_schema.names)
+            builder.add_rows(rows, None, None, batch["key"])
 
 
 def _runs(batches: Iterable[Any]) -> Iterator[tuple[int, Any]]:

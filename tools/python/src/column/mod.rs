@@ -9,7 +9,7 @@ use fks_index::Type;
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 
-pub use self::arrow::{FirstColumn, Reader, Table};
+pub use self::arrow::{FirstColumn, Reader, RowTable, Table};
 pub use self::numbers::Words;
 pub use self::numpy::MaskedArray;
 pub use self::objects::Objects;

@@ -43,6 +43,7 @@ impl Objects {
             Item::Str(bytes) => Cell::Str(keep(bytes)),
             Item::Bytes(bytes) => Cell::Bytes(keep(bytes)),
             Item::Other(what) => Cell::Other(what.into()),
+            Item::Row(_) => unreachable!("no Python object is a row"),
         });
     }
 

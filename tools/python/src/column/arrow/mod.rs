@@ -2,6 +2,7 @@
 
 mod array;
 mod ffi;
+mod rows;
 
 use std::mem;
 use std::sync::Arc;
@@ -12,6 +13,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use self::ffi::{Batches, malformed};
+pub use self::rows::RowTable;
 use super::Chunk;
 
 /// A table that stands for its first column, since pyarrow before 16 exports no chunked array.
@@ -66,6 +68,37 @@ impl Reader {
             .transpose()
     }
 
+    fn names(&self) -> Vec<&str> {
+        let columns = self.schema.children();
+        columns.map(|child| child.name().unwrap_or("")).collect()
+    }
+
+    fn refuse(&self, what: &str) -> PyErr {
+        PyValueError::new_err(format!("{what}; the columns are {:?}", self.names()))
+    }
+
+    /// The one column of a table that has this name.
+    fn find(&self, name: &str) -> PyResult<usize> {
+        let names = self.names();
+        match names.iter().filter(|other| **other == name).count() {
+            1 => Ok(names.iter().take_while(|other| **other != name).count()),
+            0 => Err(self.refuse(&format!("there is no column {name:?}"))),
+            _ => Err(self.refuse(&format!("there are several columns {name:?}"))),
+        }
+    }
+
+    fn next_of_table(&mut self, py: Python<'_>) -> PyResult<Option<Arc<FFI_ArrowArray>>> {
+        let Some(batch) = self.batches.next(py)? else {
+            return Ok(None);
+        };
+        if batch.num_children() != self.schema.children().count() {
+            return Err(malformed("a batch has other columns than its schema"));
+        } else if ffi::has_null_row(&batch)? {
+            return Err(PyValueError::new_err("a row of the table is null"));
+        }
+        Ok(Some(batch))
+    }
+
     /// The rows of a batch, or of one of its columns.
     fn chunk(&self, batch: Option<&Arc<FFI_ArrowArray>>, column: Option<usize>) -> PyResult<Chunk> {
         let schema = column.map_or(&self.schema, |column| self.schema.child(column));
@@ -88,19 +121,12 @@ impl Table {
     /// Without names, the table must have one column or two.
     pub fn new(reader: Reader, key: Option<&str>, value: Option<&str>) -> PyResult<Self> {
         array::refuse_extension(&reader.schema)?;
-        let columns = reader.schema.children();
-        let names: Vec<_> = columns.map(|child| child.name().unwrap_or("")).collect();
-        let refuse = |what| PyValueError::new_err(format!("{what}; the columns are {names:?}"));
-        let find = |name| match names.iter().filter(|other| **other == name).count() {
-            1 => Ok(names.iter().take_while(|other| **other != name).count()),
-            0 => Err(refuse(format!("there is no column {name:?}"))),
-            _ => Err(refuse(format!("there are several columns {name:?}"))),
-        };
-        let (key, value) = match (key, value, names.len()) {
+        let find = |name| reader.find(name);
+        let (key, value) = match (key, value, reader.names().len()) {
             (Some(key), value, _) => (find(key)?, value.map(find).transpose()?),
             (None, None, 1) => (0, None),
             (None, None, 2) => (0, Some(1)),
-            _ => return Err(refuse("choose with key= and value=".into())),
+            _ => return Err(reader.refuse("choose with key= and value=")),
         };
         Ok(Self { reader, key, value })
     }
@@ -109,12 +135,9 @@ impl Table {
     pub fn next(&mut self, py: Python<'_>) -> PyResult<Option<(Chunk, Option<Chunk>)>> {
         let (reader, mut batch) = (&mut self.reader, None);
         if mem::replace(&mut reader.started, true) {
-            batch = reader.batches.next(py)?;
-            let Some(batch) = &batch else { return Ok(None) };
-            if batch.num_children() != reader.schema.children().count() {
-                return Err(malformed("a batch has other columns than its schema"));
-            } else if ffi::has_null_row(batch)? {
-                return Err(PyValueError::new_err("a row of the table is null"));
+            batch = reader.next_of_table(py)?;
+            if batch.is_none() {
+                return Ok(None);
             }
         }
         let child = |column| reader.chunk(batch.as_ref(), Some(column));

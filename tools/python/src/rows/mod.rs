@@ -1,0 +1,35 @@
+//! Rows as dicts, and any values as Arrow tables.
+
+mod batches;
+mod dicts;
+mod plain;
+mod scan;
+
+use fks_index::rows::arrow::Decoder;
+use pyo3::prelude::*;
+
+pub use self::batches::Batches;
+pub use self::dicts::Dicts;
+pub use self::scan::Scan;
+use crate::column::Chunks;
+use crate::error::OrRaise;
+use crate::item::Role;
+use crate::source::Source;
+
+/// A row for each key, which is all nulls if the key is absent.
+pub fn table(source: &Source, keys: &Bound<'_, PyAny>) -> PyResult<Batches> {
+    let (py, mut chunks) = (keys.py(), Chunks::new(keys, Role::Query(source.key_type))?);
+    let mut decoder = Decoder::new(source.reader.schema().expect("the values are rows"));
+    let mut outcome = Ok(());
+    while let Some(keys) = chunks.next()? {
+        py.detach(|| {
+            crate::batch::values(source, &*keys, &mut |row| {
+                if outcome.is_ok() {
+                    outcome = decoder.push(row.as_deref());
+                }
+            })
+        })?;
+    }
+    let batches = py.detach(|| outcome.and_then(|()| decoder.finish()));
+    Ok(Batches(batches.or_raise()?))
+}
