@@ -5,6 +5,7 @@ import json
 import pickle
 import subprocess
 import sys
+import tarfile
 import uuid
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -18,6 +19,7 @@ import pytest
 import fks_index
 
 POINT = pa.struct([("x", pa.float64()), pa.field("n", pa.int8(), nullable=False)])
+DATES = pa.list_(pa.date32())
 COLUMNS = {
     "null": pa.nulls(3),
     "bool": pa.array([True, None, False]),
@@ -45,7 +47,7 @@ COLUMNS = {
     "pair": pa.array([[1, None], None, [3, 4]], pa.list_(pa.int32(), 2)),
     "point": pa.array([{"x": None, "n": 1}, None, {"x": 1.5, "n": -1}], POINT),
     "paths": pa.array([[[{"x": 1.0, "n": 2}, None], None], None, [[]]], pa.list_(pa.list_(POINT))),
-    "map": pa.array([[(1, [date.max]), (1, None)], None, []], pa.map_("int8", pa.list_(pa.date32()))),
+    "map": pa.array([[(1, [date.max]), (1, None)], None, []], pa.map_("int8", DATES)),
 }  # fmt: skip
 TABLE = pa.table({"id": ["a", "b", "c"], **COLUMNS})
 PEOPLE = {"id": [1, 2, 3], "name": ["Ada", None, "Alan"], "big": [2**62 + 1, 0, None]}
@@ -264,6 +266,11 @@ def test_vectors_dates_and_datasets_stream_too(tmp_path, path):
     (tmp_path / "a.csv").write_text("name,born\nAda,1815\n")
     index = fks_index.open(fks_index.index_dataset(tmp_path / "a.csv"))
     assert index.to_arrow().read_all().to_pylist() == [{"key": "Ada", "value": "Ada,1815"}]
+    with tarfile.open(tmp_path / "a.tar", "w") as archive:
+        archive.add(tmp_path / "a.csv", "0.csv")
+    index = fks_index.open(fks_index.index_dataset(tmp_path / "a.tar", format="webdataset"))
+    members = [("csv", b"name,born\nAda,1815\n")]
+    assert index.to_arrow().read_all().to_pylist() == [{"key": "0", "value": members}]
 
 
 def test_a_stream_outlives_its_index_and_tells_of_damage(built, path, damage):

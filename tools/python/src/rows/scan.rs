@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use fks_index::rows::arrow::Decoder;
+use fks_index::rows::{Datum, Schema};
 use fks_index::{Found, Result, Type};
 use pyo3::prelude::*;
 use self_cell::self_cell;
@@ -11,6 +12,7 @@ use self_cell::self_cell;
 use super::batches::Batches;
 use super::plain::Plain;
 use crate::error::OrRaise;
+use crate::item::mistyped;
 use crate::source::Source;
 
 /// A batch ends once it holds this many bytes, so that long values stream too.
@@ -30,6 +32,8 @@ enum Values {
     None,
     Plain(Plain),
     Rows(Decoder),
+    /// Samples, as rows of one map.
+    Samples(Decoder, Schema),
 }
 
 /// Every record, in the order of the index.
@@ -44,6 +48,10 @@ impl Scan {
     pub fn new(py: Python<'_>, source: Arc<Source>) -> PyResult<Self> {
         let (key_name, values) = match source.reader.schema() {
             Some(schema) => (schema.key_name(), Values::Rows(Decoder::new(schema))),
+            None if source.value_type == Type::Sample => {
+                let schema = Schema::parse("value:map<str, bytes>").or_raise()?;
+                ("key".into(), Values::Samples(Decoder::new(&schema), schema))
+            }
             None if source.value_type == Type::None => ("key".into(), Values::None),
             None => (
                 "key".into(),
@@ -62,24 +70,32 @@ impl Scan {
 
     fn batch(&mut self, rows: usize) -> PyResult<RecordBatch> {
         let Self { held, keys, values } = self;
-        let filled = held.with_dependent_mut(|_, cursor| {
+        held.with_dependent_mut(|_, cursor| {
             let mut bytes = 0;
             for record in cursor.take(rows) {
-                let (key, value) = record?;
+                let (key, value) = record.or_raise()?;
                 keys.push(key);
                 match values {
                     Values::None => {}
                     Values::Plain(column) => column.push(value.bytes()),
-                    Values::Rows(decoder) => decoder.push(Some(value.bytes()))?,
+                    Values::Rows(decoder) => decoder.push(Some(value.bytes())).or_raise()?,
+                    Values::Samples(decoder, schema) => {
+                        let members = value.members().ok_or_else(mistyped)?;
+                        let map =
+                            members.map(|(name, data)| (Datum::Str(name), Datum::Bytes(data)));
+                        let mut row = Vec::new();
+                        (schema.encode(&[Datum::Map(map.collect())], &mut row))
+                            .and_then(|()| decoder.push(Some(&row)))
+                            .or_raise()?;
+                    }
                 }
                 bytes += key.len() + value.bytes().len();
                 if bytes >= BATCH_BYTES {
                     break;
                 }
             }
-            Ok(())
-        });
-        filled.or_raise()?;
+            PyResult::Ok(())
+        })?;
         let (mut fields, mut columns) = (vec![keys.field.clone().into()], vec![keys.finish()?]);
         match values {
             Values::None => {}
@@ -87,7 +103,7 @@ impl Scan {
                 fields.push(column.field.clone().into());
                 columns.push(column.finish()?);
             }
-            Values::Rows(decoder) => {
+            Values::Rows(decoder) | Values::Samples(decoder, _) => {
                 fields.extend(decoder.schema().fields().iter().cloned());
                 columns.extend_from_slice(decoder.finish().or_raise()?[0].columns());
             }
