@@ -1,0 +1,12 @@
+//! Gives the shared library the name that programs record, on systems that use ELF.
+
+use std::env::var;
+
+fn main() {
+    let is = |name: &str, value: &str| var(name).is_ok_and(|found| found == value);
+    if is("CARGO_CFG_TARGET_FAMILY", "unix") && !is("CARGO_CFG_TARGET_VENDOR", "apple") {
+        let major = env!("CARGO_PKG_VERSION_MAJOR");
+        println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libfks.so.{major}");
+    }
+    println!("cargo::rerun-if-changed=build.rs");
+}

@@ -1,0 +1,146 @@
+//! The bytes that the library hands out, and their forms.
+
+use std::borrow::Cow;
+use std::ffi::{c_char, c_int};
+use std::ptr;
+
+use fks_index::Found;
+
+use crate::arguments::{Out, array, cleared, named_type};
+use crate::status::{Failure, OK, Result, guard};
+
+/// `fks_bytes`.
+#[derive(Default)]
+#[repr(C)]
+pub struct Bytes {
+    pub data: *const u8,
+    pub len: usize,
+}
+
+/// `fks_value`. It has no destructor, since it goes to the caller.
+#[derive(Default)]
+#[repr(C)]
+pub struct Value {
+    data: *const u8,
+    len: usize,
+    owner: *mut Vec<u8>,
+}
+
+impl Value {
+    #[inline(always)]
+    pub fn borrowed(bytes: &[u8]) -> Self {
+        Self {
+            data: bytes.as_ptr(),
+            len: bytes.len(),
+            owner: ptr::null_mut(),
+        }
+    }
+
+    #[inline(never)]
+    fn owned(bytes: Vec<u8>) -> Self {
+        let (data, len) = (bytes.as_ptr(), bytes.len());
+        let owner = Box::into_raw(Box::new(bytes));
+        Self { data, len, owner }
+    }
+
+    /// An owned value that C can also read as a string.
+    pub fn terminated(text: Cow<[u8]>) -> Self {
+        let len = text.len();
+        let mut bytes = match text {
+            Cow::Borrowed(text) => [text, &[0]].concat(),
+            Cow::Owned(text) => text,
+        };
+        bytes.resize(len + 1, 0);
+        Self {
+            len,
+            ..Self::owned(bytes)
+        }
+    }
+
+    /// What a reader has found, in the form that the caller wants.
+    #[inline(always)]
+    pub fn of(found: Found, form: Form) -> Result<Self> {
+        Ok(match form {
+            Form::Stored => match found.into_bytes() {
+                Cow::Borrowed(bytes) => Self::borrowed(bytes),
+                Cow::Owned(bytes) => Self::owned(bytes),
+            },
+            Form::Text => Self::terminated(found.text()?),
+            Form::Json => {
+                let mut json = Vec::new();
+                found.write_json(&mut json)?;
+                Self::terminated(json.into())
+            }
+        })
+    }
+
+    pub fn release(&mut self) {
+        if !self.owner.is_null() {
+            // SAFETY: only `owned` sets an owner, from a box, and the caller releases it once.
+            drop(unsafe { Box::from_raw(std::mem::take(self).owner) });
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Form {
+    Stored,
+    Text,
+    Json,
+}
+
+impl Form {
+    pub fn new(code: c_int) -> Result<Self> {
+        match code {
+            0 => Ok(Self::Stored),
+            1 => Ok(Self::Text),
+            2 => Ok(Self::Json),
+            _ => Err(Failure::invalid(format!(
+                "unknown form {code}; choose FKS_STORED, FKS_TEXT or FKS_JSON"
+            ))),
+        }
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fks_release(value: Option<&mut Value>) {
+    if let Some(value) = value {
+        value.release();
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fks_parse(
+    of: *const c_char,
+    text: *const u8,
+    len: usize,
+    stored: Out<Value>,
+) -> c_int {
+    guard(|| {
+        let stored = cleared(stored, "stored")?;
+        // SAFETY: the header's contract.
+        let (of, text) = unsafe { (named_type(of, "type")?, array(text, len, "text")?) };
+        *stored = Value::owned(of.parse(text, &mut Vec::new())?.to_vec());
+        Ok(OK)
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn fks_format(
+    of: *const c_char,
+    stored: *const u8,
+    len: usize,
+    text: Out<Value>,
+) -> c_int {
+    guard(|| {
+        let text = cleared(text, "text")?;
+        // SAFETY: the header's contract.
+        let (of, stored) = unsafe { (named_type(of, "type")?, array(stored, len, "stored")?) };
+        if let Some(width) = of.width().filter(|&width| width != len) {
+            let reason = format!("type {of} takes {width} bytes, not {len}");
+            return Err(Failure::invalid(reason));
+        }
+        *text = Value::terminated(of.format(stored));
+        Ok(OK)
+    })
+}
