@@ -25,6 +25,12 @@ use failure::Status;
 pub use memory::Allocator;
 use voice::Voice;
 
+/// The command's flags and help. Not part of the stable API: the man pages are made from it.
+#[doc(hidden)]
+pub fn command() -> clap::Command {
+    <Cli as clap::CommandFactory>::command()
+}
+
 /// Runs the command on this process's standard streams. `args` start with the program's name.
 ///
 /// Returns the exit status: 0 for success; 1 if some key is absent; 2 for bad usage, bad input or
