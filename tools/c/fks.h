@@ -22,9 +22,13 @@
  *     u32, u64, i64, f64  the number, little-endian; f64 is for values only
  *     fixed:N             exactly N bytes
  *     none                no bytes: the value in a set
+ *     json                one JSON value in UTF-8; for values only
+ *     vec:f32:N and such  N numbers, little-endian; for values only
+ *     uuid, date, tuple   as format-spec.md defines them
+ *     row                 typed columns; for values only. Read it as FKS_JSON
  *
- * For these and every other type, fks_parse() makes stored bytes from text, and FKS_TEXT and
- * fks_format() do the reverse. Stored bytes are not aligned: read a number with memcpy().
+ * fks_parse() makes stored bytes from text, for all but a row, and FKS_TEXT and fks_format() do
+ * the reverse. Stored bytes may not be aligned: read a number with memcpy().
  */
 
 #ifndef FKS_H
@@ -121,8 +125,8 @@ int fks_parse(const char *type, const char *text, size_t len, fks_value *stored)
 /* Turns stored bytes, such as a cursor's key, into text, which you own. A NUL follows it. */
 int fks_format(const char *type, const void *stored, size_t len, fks_value *text);
 
-/* One setting, such as {"verify", "lazy"}. Of two with one name the later holds. An unknown name
- * or value is FKS_ERROR_INVALID. */
+/* One setting, such as {"verify", "lazy"}. Of two with one name the later holds, but for
+ * "column". An unknown name or value is FKS_ERROR_INVALID. */
 typedef struct fks_option {
     const char *name;
     const char *value;
@@ -145,6 +149,7 @@ typedef struct fks_reader fks_reader;
  *                cold            read single pages, for a few lookups or a huge file
  *     dataset    a path          where the dataset is, if not in or below the index's folder
  *     keys-only  true, false     read the index as a set of keys, and open no dataset
+ *     column     a name          of rows, give only this column; repeat it for several
  */
 int fks_open(const char *path, const fks_option *options, size_t count, fks_reader **reader);
 
@@ -227,6 +232,7 @@ typedef struct fks_builder fks_builder;
 /* Starts an index that is to be published at `path`. Free `*builder` with fks_builder_free().
  *
  *     duplicates     error (default), first, last or all: what to keep of a key that comes again
+ *     compress       true, or false (default): zstd for each value, with a trained dictionary
  *     scheme         packed (default), paced, classic, square or fks84
  *     seed           where the search for hash functions starts; 0 by default
  *     shards         write a folder of this many shards, 1 to 16384

@@ -45,9 +45,13 @@ impl Cursor {
     fn next(&self, wants_value: bool) -> Result<Option<(&[u8], Value)>> {
         let mut state = lock(&self.records)?;
         let records = state.as_mut().map_err(|failure| failure.clone())?;
-        let next = records.next().map(|record| match record? {
-            (key, Some(found)) if wants_value => Ok((key, Value::of(found, self.form)?)),
-            (key, _) => Ok((key, Value::borrowed(c"".to_bytes()))),
+        let next = records.next().map(|record| {
+            let ((key, found), mut value) = (record?, Value::default());
+            match found.filter(|_| wants_value) {
+                Some(found) => value.set(found, self.form)?,
+                None => value.borrow(c"".to_bytes()),
+            }
+            Ok((key, value))
         });
         next.transpose()
             .inspect_err(|failure: &Failure| *state = Err(failure.clone()))

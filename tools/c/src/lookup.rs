@@ -7,16 +7,7 @@ use std::slice;
 use crate::arguments::{Out, array, check_length, cleared, required};
 use crate::reader::Handle;
 use crate::status::{Failure, NONE, OK, Result, guard};
-use crate::value::{Bytes, Form, Value};
-
-#[inline(always)]
-fn get(handle: &Handle, key: &[u8], form: Form, value: &mut Value) -> Result<c_int> {
-    let Some(found) = handle.reader.get(key)? else {
-        return Ok(NONE);
-    };
-    *value = Value::of(found, form)?;
-    Ok(OK)
-}
+use crate::value::{Bytes, Form, STORED, Value};
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn fks_get(
@@ -25,12 +16,35 @@ unsafe extern "C" fn fks_get(
     len: usize,
     value: Out<Value>,
 ) -> c_int {
-    guard(|| {
-        let value = cleared(value, "value")?;
-        // SAFETY: the header's contract.
-        let key = unsafe { array(key, len, "key")? };
-        get(required(handle, "reader")?, key, Form::Stored, value)
-    })
+    let plain = handle.and_then(|handle| handle.plain.as_ref());
+    match (plain, value) {
+        (Some(index), Some(value)) if !key.is_null() && len <= isize::MAX as usize => {
+            let value = value.write(Value::default());
+            // SAFETY: the header's contract, and the pointer and the length are checked.
+            let key = unsafe { slice::from_raw_parts(key, len) };
+            guard(|| {
+                let Some(found) = index.get(key)? else {
+                    return Ok(NONE);
+                };
+                value.borrow(found);
+                Ok(OK)
+            })
+        }
+        // SAFETY: the same contract.
+        (_, value) => unsafe { get_stored(handle, key, len, value) },
+    }
+}
+
+/// Apart from [`fks_get`], and with its signature, so that a jump reaches it.
+#[inline(never)]
+unsafe extern "C" fn get_stored(
+    handle: Option<&Handle>,
+    key: *const u8,
+    len: usize,
+    value: Out<Value>,
+) -> c_int {
+    // SAFETY: the header's contract.
+    unsafe { get(handle, key, len, STORED, value) }
 }
 
 #[unsafe(no_mangle)]
@@ -41,12 +55,33 @@ unsafe extern "C" fn fks_get_as(
     form: c_int,
     value: Out<Value>,
 ) -> c_int {
-    guard(|| {
-        let value = cleared(value, "value")?;
-        // SAFETY: the header's contract.
-        let key = unsafe { array(key, len, "key")? };
-        get(required(handle, "reader")?, key, Form::new(form)?, value)
-    })
+    // SAFETY: the header's contract.
+    unsafe { get(handle, key, len, form, value) }
+}
+
+/// # Safety
+/// As for [`array`], for the key.
+#[inline(always)]
+unsafe fn get(
+    handle: Option<&Handle>,
+    key: *const u8,
+    len: usize,
+    form: c_int,
+    value: Out<Value>,
+) -> c_int {
+    guard(
+        #[inline(always)]
+        || {
+            let (value, form) = (cleared(value, "value")?, Form::new(form)?);
+            // SAFETY: the same contract.
+            let key = unsafe { array(key, len, "key")? };
+            let Some(found) = required(handle, "reader")?.reader.get(key)? else {
+                return Ok(NONE);
+            };
+            value.set(found, form)?;
+            Ok(OK)
+        },
+    )
 }
 
 #[unsafe(no_mangle)]
@@ -129,10 +164,17 @@ unsafe extern "C" fn fks_get_many(
         let (values, keys) = unsafe { (all_cleared(values, count)?, checked(keys, count)?) };
         let (handle, form) = (required(handle, "reader")?, Form::new(form)?);
         let values = Unfinished(values);
-        let answers = handle.reader.get_many(keys);
-        for (found, value) in answers.zip(&mut *values.0) {
-            if let Some(found) = found? {
-                *value = Value::of(found, form)?;
+        if let (Some(index), Form::Stored) = (&handle.plain, form) {
+            for (found, value) in index.get_many(keys).zip(&mut *values.0) {
+                if let Some(found) = found? {
+                    value.borrow(found);
+                }
+            }
+        } else {
+            for (found, value) in handle.reader.get_many(keys).zip(&mut *values.0) {
+                if let Some(found) = found? {
+                    value.set(found, form)?;
+                }
             }
         }
         std::mem::forget(values);

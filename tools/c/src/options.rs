@@ -37,7 +37,7 @@ pub unsafe fn settings<'a>(pairs: *const Pair, count: usize) -> Result<Vec<Setti
 }
 
 pub fn for_reading(settings: &[Setting]) -> Result<ReaderOptions> {
-    let mut options = ReaderOptions::new();
+    let (mut options, mut columns) = (ReaderOptions::new(), Vec::new());
     for setting in settings {
         options = match setting.name {
             "verify" => options.verify(setting.choice(&[
@@ -50,7 +50,11 @@ pub fn for_reading(settings: &[Setting]) -> Result<ReaderOptions> {
             }
             "dataset" => options.dataset(path(setting.value)?),
             "keys-only" => options.keys_only(setting.switch()?),
-            _ => return Err(setting.unknown("verify, access, dataset or keys-only")),
+            "column" => {
+                columns.push(text(setting.value)?);
+                options.columns(&columns)
+            }
+            _ => return Err(setting.unknown("verify, access, dataset, keys-only or column")),
         };
     }
     Ok(options)
@@ -58,11 +62,21 @@ pub fn for_reading(settings: &[Setting]) -> Result<ReaderOptions> {
 
 pub fn for_building(settings: &[Setting]) -> Result<BuildOptions> {
     const NAMES: &str =
-        "duplicates, scheme, seed, shards, threads, memory, temp-dir or metadata.NAME";
+        "duplicates, compress, scheme, seed, shards, threads, memory, temp-dir or metadata.NAME";
     let mut options = BuildOptions::new();
     for setting in settings {
         options = match setting.name {
             "duplicates" => options.duplicates(text(setting.value)?.parse()?),
+            #[cfg(feature = "compress")]
+            "compress" => options.compress(setting.switch()?),
+            #[cfg(not(feature = "compress"))]
+            "compress" if setting.switch()? => {
+                return Err(Failure::invalid(
+                    "compressing takes the feature `compress` of libfks",
+                ));
+            }
+            #[cfg(not(feature = "compress"))]
+            "compress" => options,
             "scheme" => options.scheme(text(setting.value)?.parse()?),
             "seed" => options.seed(setting.number()?),
             "shards" => options.shards(setting.number()?),

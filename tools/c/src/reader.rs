@@ -4,7 +4,7 @@ use std::ffi::{CString, c_char, c_int};
 use std::ptr;
 use std::sync::Arc;
 
-use fks_index::{Reader, Type};
+use fks_index::{Index, Reader, Type};
 
 use crate::arguments::{self, Out, array, cleared, required, string, text};
 use crate::options::{Pair, for_reading, settings};
@@ -14,6 +14,9 @@ use crate::value::Value;
 /// `fks_reader`. The caller holds one count of its `Arc`, and each cursor another.
 pub struct Handle {
     pub reader: Reader,
+    /// The reader's index, if it holds keys and values of any length just as they are. Static
+    /// types spare a lookup a fifth of its instructions, which make up for the call from C.
+    pub plain: Option<Index<'static, [u8], [u8]>>,
     key_type: CString,
     value_type: CString,
 }
@@ -21,7 +24,10 @@ pub struct Handle {
 impl Handle {
     fn publish(reader: Reader) -> *const Self {
         let name = |of: Type| CString::new(of.to_string()).unwrap_or_default();
+        let is_plain = reader.value_type() == reader.stats().value_type;
+        let plain = reader.index().filter(|_| is_plain);
         Arc::into_raw(Arc::new(Self {
+            plain: plain.and_then(|index| index.cast().ok()),
             key_type: name(reader.key_type()),
             value_type: name(reader.value_type()),
             reader,

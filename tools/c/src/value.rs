@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::ffi::{c_char, c_int};
-use std::ptr;
 
 use fks_index::Found;
 
@@ -27,13 +26,10 @@ pub struct Value {
 }
 
 impl Value {
+    /// Fills an empty value.
     #[inline(always)]
-    pub fn borrowed(bytes: &[u8]) -> Self {
-        Self {
-            data: bytes.as_ptr(),
-            len: bytes.len(),
-            owner: ptr::null_mut(),
-        }
+    pub fn borrow(&mut self, bytes: &[u8]) {
+        (self.data, self.len) = (bytes.as_ptr(), bytes.len());
     }
 
     #[inline(never)]
@@ -57,21 +53,22 @@ impl Value {
         }
     }
 
-    /// What a reader has found, in the form that the caller wants.
+    /// Fills an empty value with what a reader has found, in the form that the caller wants.
     #[inline(always)]
-    pub fn of(found: Found, form: Form) -> Result<Self> {
-        Ok(match form {
+    pub fn set(&mut self, found: Found, form: Form) -> Result<()> {
+        match form {
             Form::Stored => match found.into_bytes() {
-                Cow::Borrowed(bytes) => Self::borrowed(bytes),
-                Cow::Owned(bytes) => Self::owned(bytes),
+                Cow::Borrowed(bytes) => self.borrow(bytes),
+                Cow::Owned(bytes) => *self = Self::owned(bytes),
             },
-            Form::Text => Self::terminated(found.text()?),
+            Form::Text => *self = Self::terminated(found.text()?),
             Form::Json => {
                 let mut json = Vec::new();
                 found.write_json(&mut json)?;
-                Self::terminated(json.into())
+                *self = Self::terminated(json.into());
             }
-        })
+        }
+        Ok(())
     }
 
     pub fn release(&mut self) {
@@ -82,6 +79,8 @@ impl Value {
     }
 }
 
+pub const STORED: c_int = 0;
+
 #[derive(Clone, Copy)]
 pub enum Form {
     Stored,
@@ -90,9 +89,10 @@ pub enum Form {
 }
 
 impl Form {
+    #[inline(always)]
     pub fn new(code: c_int) -> Result<Self> {
         match code {
-            0 => Ok(Self::Stored),
+            STORED => Ok(Self::Stored),
             1 => Ok(Self::Text),
             2 => Ok(Self::Json),
             _ => Err(Failure::invalid(format!(

@@ -70,6 +70,6 @@ static void damage(const fks_option *option) {
 }
 
 void test_damage(void) {
-    const fks_option kinds[] = {{"duplicates", "error"}, {"duplicates", "all"}};
+    const fks_option kinds[] = {{"duplicates", "error"}, {"duplicates", "all"}, {"compress", "true"}};
     for (size_t i = 0; i < COUNT(kinds); i++) damage(&kinds[i]);
 }

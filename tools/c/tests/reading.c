@@ -108,6 +108,7 @@ static void text_and_stored_bytes_convert(void) {
         {"i64", "-2", S("\xfe\xff\xff\xff\xff\xff\xff\xff")},
         {"f64", "1.5", S("\0\0\0\0\0\0\xf8\x3f")},
         {"fixed:2", "00ff", S("\0\xff")},
+        {"date", "1970-01-03", S("\2\0\0\0")},
         {"hex", "", S("")},
         {"str", "Zoë", S("Zoë")},
     };
@@ -139,6 +140,16 @@ static void options_find_a_dataset_or_do_without(void) {
     CHECK(rename("moved.csv", "plain.csv") == 0);
 }
 
+static void a_compressed_value_is_owned(void) {
+    fks_reader *reader = open_index("compressed.fks");
+    fks_value value;
+    OK(fks_get(reader, S("key 9"), &value));
+    CHECK(strcmp(fks_value_type(reader), "str") == 0);
+    fks_close(reader);
+    CHECK(value.owner && is_nth_value(value, 9));
+    fks_release(&value);
+}
+
 static void a_refresh_leaves_the_old_reader_whole(void) {
     build_numbered("live.fks", 1, NULL, 0);
     fks_reader *old = open_index("live.fks"), *newer = old;
@@ -160,6 +171,7 @@ void test_reading(void) {
     } kinds[] = {
         {"numbered.fks", {"scheme", "packed"}},
         {"shards.fks", {"shards", "3"}},
+        {"compressed.fks", {"compress", "true"}},
         {"lists.fks", {"duplicates", "all"}},
     };
     for (size_t i = 0; i < COUNT(kinds); i++) {
@@ -172,5 +184,6 @@ void test_reading(void) {
     values_come_as_text_and_json();
     text_and_stored_bytes_convert();
     options_find_a_dataset_or_do_without();
+    a_compressed_value_is_owned();
     a_refresh_leaves_the_old_reader_whole();
 }

@@ -107,7 +107,7 @@ void each_thread_has_its_own_error() {
 } // namespace
 
 int main() {
-    const fks_option kinds[] = {{"scheme", "packed"}, {"shards", "8"}};
+    const fks_option kinds[] = {{"scheme", "packed"}, {"shards", "8"}, {"compress", "true"}};
     for (const fks_option &kind : kinds) {
         const std::string path = std::string("threads-") + kind.name + ".fks";
         one_builder(path.c_str(), kind);
