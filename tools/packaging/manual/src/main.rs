@@ -42,7 +42,9 @@ fn sections(help: &str) -> Roff {
     let mut roff = Roff::new();
     for line in help.lines() {
         match line.strip_suffix(':').filter(|_| !line.starts_with(' ')) {
-            Some(title) => roff.control("SH", [&*title.to_uppercase()]).control("nf", []),
+            Some(title) => roff
+                .control("SH", [&*title.to_uppercase()])
+                .control("nf", []),
             None => roff.text([roman(line.strip_prefix("  ").unwrap_or(line))]),
         };
     }
