@@ -36,6 +36,8 @@ pub struct GetMany<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q> {
     at: usize,
     /// The keys in flight, by their position modulo `RING`.
     ring: [Flight<'s>; RING],
+    /// Likewise in a paced file: the hash, and then the slot.
+    words: [u64; RING],
 }
 
 /// What the steps so far have found out about a key.
@@ -64,20 +66,22 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
             ready,
             watch,
             at: 0,
+            words: [0; RING],
             ring: [Flight {
                 file: &index.fast,
                 word: 0,
                 bytes: Err(Rare),
             }; RING],
         };
+        let first = |gaps: usize| keys.iter().take(gaps * GAP).enumerate();
         if batch.is_paced() {
-            (0..keys.len().min(3 * GAP)).for_each(|i| batch.fetch_paced_entry(i));
-            (0..keys.len().min(2 * GAP)).for_each(|i| batch.fetch_paced_record(i));
+            first(3).for_each(|(i, key)| batch.fetch_paced_entry::<true>(i, key));
+            first(2).for_each(|(i, _)| batch.fetch_paced_record::<true>(i));
             return batch;
         }
-        (0..keys.len().min(3 * GAP)).for_each(|i| batch.fetch_entry(i));
-        (0..keys.len().min(2 * GAP)).for_each(|i| batch.fetch_table(i));
-        (0..keys.len().min(GAP)).for_each(|i| batch.fetch_record(i));
+        first(3).for_each(|(i, key)| batch.fetch_entry(i, key));
+        first(2).for_each(|(i, _)| batch.fetch_table(i));
+        first(1).for_each(|(i, _)| batch.fetch_record(i));
         batch
     }
 
@@ -86,59 +90,83 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
         self.index.shape().record_width.is_some() && self.index.is_paced
     }
 
-    /// Finds the file and the hash of key `i`, if there is such a key.
+    /// Key `i`, the first that is not ready, if there is such a key.
     #[inline(always)]
-    fn take_off(&mut self, i: usize) -> Option<&Flight<'s>> {
-        let (key, flight) = (
-            K::encode(self.keys.get(i)?.borrow()),
-            &mut self.ring[i % RING],
-        );
-        if let Some(shards) = self.shards {
+    fn further(&mut self, i: usize) -> Option<&'k Q> {
+        let key = self.keys.get(i)?;
+        (self.ready, self.watch) = prepare::<K, Q>(&self.index.source, self.watch, self.keys, i);
+        Some(key)
+    }
+
+    /// The file of key `i`. It is the index's own unless there may be `SHARDS`.
+    #[inline(always)]
+    fn file<const SHARDS: bool>(&self, i: usize) -> &'s Fast<'s> {
+        match SHARDS {
+            true => self.ring[i % RING].file,
+            false => &self.index.fast,
+        }
+    }
+
+    /// Finds the file and the hash of key `i`.
+    #[inline(always)]
+    fn take_off<const SHARDS: bool>(&mut self, i: usize, key: &Q) -> (&'s Fast<'s>, u64) {
+        let key = K::encode(key.borrow());
+        if SHARDS && let Some(shards) = self.shards {
             let shard = shards.opened(hash::shard_of(key.as_ref(), shards.len()));
-            flight.file = shard.map_or(&self.index.fast, |view| &view.fast);
+            self.ring[i % RING].file = shard.map_or(&self.index.fast, |view| &view.fast);
         }
-        flight.word = flight.file.lookup().hash(self.index.shape(), key.as_ref());
-        Some(flight)
+        let file = self.file::<SHARDS>(i);
+        (file, file.lookup().hash(self.index.shape(), key.as_ref()))
     }
 
     #[inline(always)]
-    fn fetch_paced_entry(&mut self, i: usize) {
-        if let Some(flight) = self.take_off(i) {
-            flight.file.prefetch_paced_entry(flight.word);
-        }
+    fn fetch_paced_entry<const SHARDS: bool>(&mut self, i: usize, key: &Q) {
+        let (file, hash) = self.take_off::<SHARDS>(i, key);
+        file.prefetch_paced_entry(hash);
+        self.words[i % RING] = hash;
     }
 
     #[inline(always)]
-    fn fetch_paced_record(&mut self, i: usize) {
-        let (flight, width) = (
-            &mut self.ring[i % RING],
+    fn fetch_paced_record<const SHARDS: bool>(&mut self, i: usize) {
+        let (file, width) = (
+            self.file::<SHARDS>(i),
             self.index.shape().record_width.unwrap_or(1),
         );
-        let slot = flight.file.paced_slot(flight.word);
-        let (tables, start) = (&flight.file.lookup().tables, slot.wrapping_mul(width));
-        flight.word = slot as u64;
+        let slot = file.paced_slot(self.words[i % RING]);
+        let (tables, start) = (&file.lookup().tables, slot.wrapping_mul(width));
         prefetch(tables, start);
         if 64 % width != 0 {
             prefetch(tables, start.wrapping_add(width - 1));
         }
+        self.words[i % RING] = slot as u64;
     }
 
+    /// Takes each step for one key, and compares `key`, which is number `at`.
     #[inline(always)]
-    fn compare_paced(&self, flight: &Flight<'s>, key: &[u8]) -> Result<Option<&'s [u8]>, Rare> {
+    fn advance_paced<const SHARDS: bool>(
+        &mut self,
+        at: usize,
+        key: &[u8],
+        ahead: Option<&Q>,
+    ) -> Result<Option<&'s [u8]>, Rare> {
+        if let Some(ahead) = ahead {
+            self.fetch_paced_entry::<SHARDS>(at + 3 * GAP, ahead);
+        }
+        self.fetch_paced_record::<SHARDS>(at + 2 * GAP);
         let shape = self.index.shape();
         let width = shape.record_width.filter(|_| shape.fits(key)).ok_or(Rare)?;
+        let slot = self.words[at % RING] as usize;
         // SAFETY: the index has checked its types, which every shard shares.
-        let record = unsafe { flight.file.paced_record(flight.word as usize, width)? };
+        let record = unsafe { self.file::<SHARDS>(at).paced_record(slot, width)? };
         Ok(lookup::fixed_value(record, key))
     }
 
     #[inline(always)]
-    fn fetch_entry(&mut self, i: usize) {
-        let Some(flight) = self.take_off(i) else {
-            return;
-        };
-        let lookup = flight.file.lookup();
-        let (bucket, _) = packed::bucket(flight.word, lookup.level1.buckets);
+    fn fetch_entry(&mut self, i: usize, key: &Q) {
+        let (file, hash) = self.take_off::<true>(i, key);
+        self.ring[i % RING].word = hash;
+        let lookup = file.lookup();
+        let (bucket, _) = packed::bucket(hash, lookup.level1.buckets);
         prefetch(&lookup.entries, bucket * size_of::<Entry>());
         prefetch(&lookup.entries, (bucket + 1) * size_of::<Entry>());
     }
@@ -207,8 +235,7 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
     }
 }
 
-/// Makes more keys ready, after the first `done`. Gives those that can be answered before the
-/// pipeline, which runs ahead, comes to others.
+/// Makes more keys ready, after the first `done`, and gives all that are.
 #[cold]
 #[inline(never)]
 fn prepare<'k, K: Key + ?Sized, Q: Borrow<K::Input>>(
@@ -218,13 +245,10 @@ fn prepare<'k, K: Key + ?Sized, Q: Borrow<K::Input>>(
     done: usize,
 ) -> (&'k [Q], Watch) {
     let rest = &keys[done..];
-    match done
-        + cold::prepare(source, &mut watch, rest.len(), |at| {
-            K::encode(rest[at].borrow())
-        }) {
-        ready if ready == keys.len() => (keys, watch),
-        ready => (&keys[..ready - 3 * GAP], watch),
-    }
+    let more = cold::prepare(source, &mut watch, rest.len(), |at| {
+        K::encode(rest[at].borrow())
+    });
+    (&keys[..done + more], watch)
 }
 
 impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> Iterator
@@ -235,27 +259,24 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> Iterator
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let at = self.at;
-        let key = match self.ready.get(at) {
-            Some(key) => key,
-            None => {
-                let key = self.keys.get(at)?;
-                (self.ready, self.watch) =
-                    prepare::<K, Q>(&self.index.source, self.watch, self.keys, at + 3 * GAP);
-                key
-            }
-        };
-        let key = K::encode(key.borrow());
+        let key = K::encode(self.keys.get(at)?.borrow());
         self.at += 1;
+        let ahead = self
+            .ready
+            .get(at + 3 * GAP)
+            .or_else(|| self.further(at + 3 * GAP));
         // Past the last key, the later steps work on stale flights, which nobody reads.
-        let found = if self.is_paced() {
-            self.fetch_paced_entry(at + 3 * GAP);
-            self.fetch_paced_record(at + 2 * GAP);
-            self.compare_paced(&self.ring[at % RING], key.as_ref())
-        } else {
-            self.fetch_entry(at + 3 * GAP);
+        let found = if !self.is_paced() {
+            if let Some(ahead) = ahead {
+                self.fetch_entry(at + 3 * GAP, ahead);
+            }
             self.fetch_table(at + 2 * GAP);
             self.fetch_record(at + GAP);
             self.compare(self.ring[at % RING], key.as_ref())
+        } else if self.shards.is_none() {
+            self.advance_paced::<false>(at, key.as_ref(), ahead)
+        } else {
+            self.advance_paced::<true>(at, key.as_ref(), ahead)
         };
         Some(self.index.answer(found, key))
     }

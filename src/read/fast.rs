@@ -8,7 +8,7 @@ use zerocopy::transmute_ref;
 
 use super::lookup::{Lookup, Pair, Rare, Trusted, fixed_value};
 use super::storage::Span;
-use crate::format::entry::{PACE, PacedEntry};
+use crate::format::entry::{PACE, Pace, PacedEntry};
 use crate::format::scheme::Shape;
 use crate::hash::{paced, packed};
 use crate::sys::prefetch;
@@ -20,6 +20,8 @@ pub(super) struct Fast<'a> {
     /// In a paced file: the array, which has an entry for each of the `buckets`, and at least one.
     paced: Span<'a, u8>,
     buckets: u64,
+    /// `gate.slots` when this copy was made. A loop can keep it in a register.
+    slots: usize,
     gate: Arc<Gate>,
 }
 
@@ -51,7 +53,16 @@ impl<'a> Fast<'a> {
             lookup,
             paced,
             buckets,
+            slots: 0,
             gate: Arc::default(),
+        }
+    }
+
+    /// A copy that need not ask the gate if that is open by now.
+    pub fn copy(&self) -> Self {
+        Self {
+            slots: self.gate.slots.load(Relaxed),
+            ..self.clone()
         }
     }
 
@@ -120,23 +131,36 @@ impl<'a> Fast<'a> {
 
     #[inline(always)]
     pub fn prefetch_paced_entry(&self, hash: u64) {
-        prefetch(&self.paced, 2 * packed::bucket(hash, self.buckets).0 + 1);
+        prefetch(self.paced_entry(hash).0, 1);
     }
 
     /// Reads the array, which may not be verified yet.
     #[inline(always)]
     pub fn paced_slot(&self, hash: u64) -> usize {
+        let (bytes, bucket, x) = self.paced_entry(hash);
+        paced::slot(bucket, x, transmute_ref!(bytes))
+    }
+
+    /// With the bucket, and the part of the hash that this leaves.
+    #[inline(always)]
+    fn paced_entry(&self, hash: u64) -> (&[u8; 4], usize, u64) {
         let (bucket, x) = packed::bucket(hash, self.buckets);
         // SAFETY: a bucket is 0 or below `self.buckets`, and `new` has seen to an entry for each.
-        let bytes: &[u8; 4] = unsafe { &*self.paced.as_ptr().add(2 * bucket).cast() };
-        paced::slot(bucket, x, transmute_ref!(bytes))
+        let bytes = unsafe { &*self.paced.as_ptr().cast::<Pace>().add(bucket).cast() };
+        (bytes, bucket, x)
+    }
+
+    #[cold]
+    #[inline(always)]
+    fn gate_slots(&self) -> usize {
+        self.gate.slots.load(Relaxed)
     }
 
     /// # Safety
     /// If the file is paced, `width` must be its record width.
     #[inline(always)]
     pub unsafe fn paced_record(&self, slot: usize, width: usize) -> Result<&[u8], Rare> {
-        if slot >= self.gate.slots.load(Relaxed) {
+        if slot >= self.slots && slot >= self.gate_slots() {
             return Err(Rare);
         }
         // SAFETY: slot < gate.slots ≤ tables.len() / width, as `open` is the only one to store it.

@@ -111,7 +111,7 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
         }
         Ok(Self {
             fast: match &*source {
-                Source::File(view) => view.fast.clone(),
+                Source::File(view) => view.fast.copy(),
                 Source::Shards(_) => Fast::default(),
             },
             shape: schema.shape(),
