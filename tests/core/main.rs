@@ -3,6 +3,7 @@
 mod allocation;
 mod allocator;
 mod budget;
+mod cold;
 mod determinism;
 mod duplicates;
 mod hard_keys;

@@ -150,3 +150,13 @@ def test_rows_keep_their_types_even_in_shards_that_get_none(spark, tmp_path):
     fks_index.spark.build(frame, tmp_path / "rows", key="id", value_type="row", shards=4)
     expected = {row.pop("id"): row for row in frame.toArrow().to_pylist()}
     assert dict(fks_index.open(tmp_path / "rows").items()) == expected
+
+
+def test_compressed_shards_are_those_of_a_local_build(spark, tmp_path):
+    line = "the row %d, with words that all others have too"
+    rows = spark.range(3000).select("id", functions.format_string(line, "id").alias("text"))
+    options = {"shards": 2, "compress": True}
+    fks_index.spark.build(rows, tmp_path / "spark", key="id", value="text", key_type="u64", **options)
+    fks_index.build(tmp_path / "local", {n: line % n for n in range(3000)}, key_type="u64", **options)
+    assert files(tmp_path / "spark") == files(tmp_path / "local")
+    assert fks_index.open(tmp_path / "spark")[12] == line % 12

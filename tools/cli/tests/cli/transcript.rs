@@ -17,7 +17,7 @@ macro_rules! transcripts {
 
 transcripts!(documents);
 transcripts!(
-    build, input, tables, index, get, json, dump, merge, verify, info, explain, shards
+    build, input, tables, index, get, json, dump, merge, verify, info, explain, shards, compress
 );
 
 fn play(transcript: &str) {
