@@ -53,6 +53,10 @@ fn copy(
         return super::pack::copy(paths, output, options, build);
     }
     let survey = survey(paths, output, options, build)?;
+    #[cfg(feature = "parquet")]
+    if super::parquet::is_input(&survey, options) {
+        return super::parquet::copy(&survey, output, options, build);
+    }
     let mut meter = survey.meter.clone();
     let first = Input::open(&survey.items[0].path, options, &meter)?;
     let values = Converter::new("value", value_type(first.stream.format, options)?);

@@ -20,7 +20,8 @@ pub fn fits(format: Format, detail: &[u8]) -> bool {
         (Format::Files, [FOLDER, depth @ ..]) => folder_depth(depth).is_some(),
         (Format::Files, _) => false,
         (Format::WebDataset, _) => matches!(detail, [BGZF, _, _, _, _] | [WEBDATASET]),
-        (_, detail) => matches!(detail, [] | [BGZF, _, _, _, _] | [PARQUET, ..]),
+        (Format::Parquet, _) => matches!(detail, [PARQUET, ..]),
+        (_, detail) => matches!(detail, [] | [BGZF, _, _, _, _]),
     }
 }
 

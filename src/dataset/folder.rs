@@ -275,10 +275,7 @@ fn rank(below: &Path, wish: Wish, format: Option<&str>) -> Option<Rank> {
     let name = name_of(below).to_ascii_lowercase();
     let stem = name.split('.').next().unwrap_or_default();
     let extension = name.rsplit_once('.').map_or("", |parts| parts.1);
-    let named = match extension {
-        "parquet" | "parq" | "pq" => Some("parquet".to_owned()),
-        _ => detect::by_name(below).map(|format| format.to_string()),
-    };
+    let named = detect::by_name(below).map(|format| format.to_string());
     let family = |format| match format {
         "tsv" => "csv",
         "webdataset" => "tar",

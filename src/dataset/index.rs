@@ -11,7 +11,7 @@ use super::bgzf::{self, Blocks};
 use super::load::{Converter, Loader};
 use super::locator::Locator;
 use super::section::{Entry, Location, Section, sample};
-use super::survey::survey;
+use super::survey::{Survey, survey};
 use super::{Format, InputOptions, RecordFormat, Report, detail, place};
 use crate::text::input::Input;
 use crate::text::input::compression::{Compression, Ending};
@@ -67,6 +67,16 @@ fn point(
         return Err(Error::invalid(reason).in_file(path));
     }
 
+    #[cfg(feature = "parquet")]
+    if super::parquet::is_input(&survey, options) {
+        let mut section = Section {
+            arguments: arguments(options, build),
+            ..Section::default()
+        };
+        let loader = super::parquet::index(&survey, output, options, build, &mut section)?;
+        return finish(loader, section, &survey, output);
+    }
+
     let mut pointer = Pointer {
         loader: Loader::new(output, Type::Location, options, build)?,
         records: Converter::new("record", None),
@@ -87,18 +97,28 @@ fn point(
     }
 
     let Pointer {
-        mut loader,
+        loader,
         mut section,
         records,
         ..
     } = pointer;
-    place::note_outside(&section.files, output, &mut loader.log);
-    section.folder_depth = place::folder_depth(&section.files, &survey.items);
     let has_tar = section
         .formats
         .iter()
         .any(|format| format.format.is_binary());
     section.is_text = records.final_type() == Type::Str && !has_tar;
+    finish(loader, section, &survey, output)
+}
+
+/// Ties the index to the files of `section`, and publishes it.
+fn finish(
+    mut loader: Loader,
+    mut section: Section,
+    survey: &Survey,
+    output: &Path,
+) -> Result<Report> {
+    place::note_outside(&section.files, output, &mut loader.log);
+    section.folder_depth = place::folder_depth(&section.files, &survey.items);
     loader
         .builder
         .set_dataset(section.encode(), section.flags());

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::{Format, InputOptions, Report};
 use crate::text::input::Input;
 use crate::text::parse::not_utf8;
-use crate::text::report::{Log, Origin};
+use crate::text::report::{Log, Origin, Unit};
 use crate::{BuildOptions, Builder, Error, ErrorKind, Raw, Result, Type};
 
 /// What becomes of the white space around a key or a value.
@@ -150,11 +150,16 @@ impl Loader {
     pub fn start(&mut self, input: &Input, options: &InputOptions) {
         self.keys.start(input.stream.format, options);
         self.allows_empty_key = input.stream.format == Format::Cdb;
+        self.begin(input.origin.clone(), input.stream.format);
+    }
+
+    /// The part of [`start`](Self::start) that is not about text.
+    pub fn begin(&mut self, origin: Origin, format: Format) {
         self.log.end_input();
-        self.log.origin = input.origin.clone();
-        self.log.format = Some(input.stream.format);
+        self.log.origin = origin.clone();
+        self.log.format = Some(format);
         self.base = self.next_base;
-        self.inputs.push((self.base, input.origin.clone()));
+        self.inputs.push((self.base, origin));
     }
 
     /// Announces a folder, or a file, whose records are whole files.
@@ -163,8 +168,7 @@ impl Loader {
         self.log.end_input();
         self.log.origin = Origin {
             path: path.to_owned(),
-            is_folder: true,
-            ..Origin::default()
+            unit: Unit::None,
         };
         self.log.format = Some(Format::Files);
         self.base = self.next_base;
@@ -188,10 +192,24 @@ impl Loader {
             .keys
             .convert(key)
             .and_then(|key| self.builder.insert_from(key, value?, origin));
+        self.count(inserted, position)
+    }
+
+    /// Inserts a key and a value that are in their stored form, unless they are bad.
+    #[cfg(feature = "parquet")]
+    #[inline]
+    pub fn insert_stored(&mut self, pair: Result<(&[u8], &[u8])>, position: u64) -> Result<()> {
+        let origin = self.base + position;
+        let inserted = pair.and_then(|(key, value)| self.builder.insert_from(key, value, origin));
+        self.count(inserted, position)
+    }
+
+    #[inline]
+    fn count(&mut self, inserted: Result<()>, position: u64) -> Result<()> {
         match inserted {
             Ok(()) => {
                 self.log.report.accepted += 1;
-                self.next_base = self.next_base.max(origin + 1);
+                self.next_base = self.next_base.max(self.base + position + 1);
                 Ok(())
             }
             Err(error) => match error.kind() {
@@ -243,7 +261,7 @@ fn place_duplicate(
     let (first_number, first_input, first_position) = place(first);
     let (number, input, position) = place(second);
     let mut first = first_input.describe(first_position);
-    if first_input.is_folder {
+    if first_input.unit == Unit::None {
         first = format!("in {}", first_input.path.display());
     } else if first_number != number {
         first = format!("{first} of {}", first_input.path.display());

@@ -47,6 +47,8 @@ mod locator;
 mod loose;
 mod mapped;
 mod pack;
+#[cfg(feature = "parquet")]
+pub(crate) mod parquet;
 mod place;
 mod reader;
 pub(crate) mod records;

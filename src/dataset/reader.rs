@@ -75,6 +75,11 @@ impl Dataset {
         let (path, access) = (path.as_ref(), options.access);
         // SAFETY: the caller makes the same promise.
         let files = unsafe { mapped::open(&index, &find_index(path), path, place, access)? };
+        if files.section.is_parquet() {
+            let reason = "a `Dataset` gives records of text, and this one is Parquet; \
+                          read its rows with `fks_index::Reader`";
+            return Err(crate::Error::invalid(reason).in_file(&files.index_path));
+        }
         let files = Arc::new(files);
         Ok(Self { index, files })
     }

@@ -77,6 +77,11 @@ impl Section {
         }
     }
 
+    /// Whether the files are Parquet. If one is, all are.
+    pub fn is_parquet(&self) -> bool {
+        (self.formats.iter()).any(|format| format.format == Format::Parquet)
+    }
+
     /// The required flags that its index needs.
     pub fn flags(&self) -> DatasetFlags {
         DatasetFlags {
@@ -174,9 +179,13 @@ impl Section {
         files
             .iter()
             .try_fold(0u64, |sum, file| sum.checked_add(file.len))?;
-        // Samples and whole files are the only records of an index that has any.
-        let is_apart =
-            |one: &RecordFormat| matches!(one.format, Format::WebDataset | Format::Files);
+        // Samples, whole files and Parquet's rows are the only records of an index that has any.
+        let is_apart = |one: &RecordFormat| {
+            matches!(
+                one.format,
+                Format::WebDataset | Format::Files | Format::Parquet
+            )
+        };
         let is_sound = (formats.len() == 1 || !formats.iter().any(is_apart))
             && files
                 .iter()

@@ -30,6 +30,8 @@ pub enum Format {
     WebDataset,
     /// Each file is a record, under its path below the folder that was named. It is never guessed.
     Files,
+    /// Apache Parquet. Reading it takes the feature `parquet`.
+    Parquet,
 }
 
 const FORMATS: &[(Format, &str)] = &[
@@ -43,6 +45,7 @@ const FORMATS: &[(Format, &str)] = &[
     (Format::Fastq, "fastq"),
     (Format::WebDataset, "webdataset"),
     (Format::Files, "files"),
+    (Format::Parquet, "parquet"),
 ];
 
 impl Format {

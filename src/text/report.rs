@@ -36,18 +36,28 @@ pub struct Report {
 #[derive(Clone, Default)]
 pub(crate) struct Origin {
     pub path: PathBuf,
-    /// Whether a position is a byte offset rather than a line.
-    pub by_offset: bool,
-    /// Whether its records are whole files, which have no position.
-    pub is_folder: bool,
+    pub unit: Unit,
+}
+
+/// What a position counts.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Unit {
+    #[default]
+    Line,
+    Offset,
+    /// Nothing: the records are whole files.
+    None,
+    #[cfg(feature = "parquet")]
+    Row,
 }
 
 impl Origin {
     pub fn describe(&self, position: u64) -> String {
-        let unit = if self.by_offset {
-            "at offset"
-        } else {
-            "on line"
+        let unit = match self.unit {
+            Unit::Line => "on line",
+            Unit::Offset | Unit::None => "at offset",
+            #[cfg(feature = "parquet")]
+            Unit::Row => "in row",
         };
         format!("{unit} {position}")
     }
@@ -55,8 +65,8 @@ impl Origin {
     #[cold]
     pub fn locate(&self, error: Error, position: u64) -> Error {
         match error.kind() {
-            _ if self.is_folder => error,
-            _ if !self.by_offset => error.on_line(position),
+            _ if self.unit == Unit::None => error,
+            _ if self.unit == Unit::Line => error.on_line(position),
             ErrorKind::Duplicate { .. } => error,
             cause => Error::invalid(format!("{}: {cause}", self.describe(position))),
         }

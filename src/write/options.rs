@@ -210,7 +210,7 @@ impl BuildOptions {
     }
 
     /// The memory and the threads to build with, within the limits of the process.
-    pub(super) fn means(&self) -> (u64, usize) {
+    pub(crate) fn means(&self) -> (u64, usize) {
         self.means_within(Room::now())
     }
 

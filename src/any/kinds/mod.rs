@@ -3,6 +3,8 @@
 #[cfg(feature = "compress")]
 mod compressed;
 mod held;
+#[cfg(feature = "parquet")]
+mod parquet;
 #[cfg(feature = "dataset")]
 mod projected;
 #[cfg(feature = "dataset")]
@@ -64,7 +66,23 @@ impl Kind {
 #[cfg(feature = "dataset")]
 fn dataset(keys: &dyn Keys, options: &ReaderOptions) -> Result<Box<dyn Values>> {
     let files = keys.dataset(options)?;
+    if files.section.is_parquet() {
+        return parquet(keys, files).map_err(|error| error.in_file(keys.path()));
+    }
     Ok(Box::new(records::Records(files)))
+}
+
+#[cfg(feature = "parquet")]
+fn parquet(keys: &dyn Keys, files: crate::dataset::files::Files) -> Result<Box<dyn Values>> {
+    let schema = crate::rows::Schema::from_metadata(&keys.metadata()?)?;
+    Ok(Box::new(parquet::Parquet::open(files, schema)?))
+}
+
+#[cfg(all(feature = "dataset", not(feature = "parquet")))]
+fn parquet(_: &dyn Keys, _: crate::dataset::files::Files) -> Result<Box<dyn Values>> {
+    Err(crate::Error::invalid(
+        "its dataset is Parquet, and this program was built without the feature `parquet`",
+    ))
 }
 
 #[cfg(not(feature = "dataset"))]

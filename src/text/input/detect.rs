@@ -23,6 +23,7 @@ pub fn by_name(path: &Path) -> Option<Format> {
         "tar" | "tgz" | "tzst" => Some(Format::Tar),
         "fa" | "fasta" | "fna" | "faa" | "ffn" | "fas" => Some(Format::Fasta),
         "fq" | "fastq" => Some(Format::Fastq),
+        "parquet" | "parq" | "pq" => Some(Format::Parquet),
         _ => None,
     }
 }
@@ -66,6 +67,18 @@ fn below_comments(mut text: &[u8]) -> &[u8] {
     text
 }
 
+/// What is said of Parquet that has come to the readers of text.
+pub const PARQUET: &str = match cfg!(feature = "parquet") {
+    true => {
+        "a Parquet file, which cannot be read as text, from a stream, through gzip or zstd, or \
+         together with other formats; give it as a plain file, with other Parquet files only"
+    }
+    false => {
+        "a Parquet file, and this program was built without the feature `parquet`; \
+         build it with that feature, or export the file as CSV"
+    }
+};
+
 /// Files that people pass by mistake: their first bytes, what they are, and the way out.
 const MISTAKES: [(&[u8], &str); 9] = [
     (
@@ -73,10 +86,7 @@ const MISTAKES: [(&[u8], &str); 9] = [
         "a zip archive or an Excel workbook; unpack it, or save it as CSV",
     ),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"),
-    (
-        b"PAR1\x15",
-        "a Parquet file; export it as CSV, or build from its columns in Python",
-    ),
+    (b"PAR1\x15", PARQUET),
     (
         b"SQLite format 3\0",
         "an SQLite database; export a table as CSV",

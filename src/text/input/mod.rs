@@ -16,7 +16,7 @@ use self::encoding::{Decoded, Decoding};
 use self::source::{Meter, Source, Tally, is_stdin};
 use super::parse::table::extras::Extras;
 use super::parse::{self, Sink, json, tar};
-use super::report::{Log, Origin};
+use super::report::{Log, Origin, Unit};
 use super::{Format, InputOptions};
 use crate::text::window::{SAMPLE, Window};
 use crate::{Error, Result};
@@ -57,6 +57,9 @@ impl<'a> Stream<'a> {
                 )));
             }
         };
+        if format == Some(Format::Parquet) {
+            return Err(not_text());
+        }
         if !options.keeps_bytes() && !tar::is_header(sample) {
             detect::refuse_mistake(sample)?;
         }
@@ -119,8 +122,13 @@ impl<'a> Stream<'a> {
             Format::Files => Err(Error::invalid("whole files are not read as a stream")),
             Format::Fasta => parse::fasta::read(window, sink),
             Format::Fastq => parse::fastq::read(window, sink),
+            Format::Parquet => Err(not_text()),
         }
     }
+}
+
+fn not_text() -> Error {
+    Error::invalid(format!("this is {}", detect::PARQUET))
 }
 
 /// Whether `sample` is UTF-8, but for a character that its end may cut in two.
@@ -194,8 +202,10 @@ impl Input {
         Ok(Self {
             origin: Origin {
                 path: name.to_owned(),
-                by_offset: matches!(stream.format, Format::Tar | Format::WebDataset),
-                is_folder: false,
+                unit: match stream.format {
+                    Format::Tar | Format::WebDataset => Unit::Offset,
+                    _ => Unit::Line,
+                },
             },
             stream,
             tally,

@@ -17,6 +17,7 @@ const FORMATS: &[&str] = &[
     "fastq",
     "webdataset",
     "files",
+    "parquet",
 ];
 
 #[derive(clap::Args)]
