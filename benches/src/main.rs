@@ -5,19 +5,23 @@ mod loops;
 mod measure;
 mod options;
 mod pages;
+mod part;
+mod places;
 mod report;
 mod row;
+mod store;
+mod targets;
 mod workload;
 
-use std::fs;
-use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::{Result, ensure};
 use clap::Parser;
 
+use crate::measure::Bench;
 use crate::options::Options;
-use crate::report::{Report, Verdict, docs, targets};
+use crate::report::results::{Report, Verdict};
+use crate::report::{docs, kept, tables};
 
 fn main() -> ExitCode {
     // The allocator has read its setting from `benches/run`. Whole commands run as users run them.
@@ -38,36 +42,45 @@ fn run(options: &Options) -> Result<bool> {
     if let Some(path) = &options.hold {
         return measure::hold(options, path).map(|()| true);
     }
-    let mut report = Report::default();
-    let outcome = match &options.from {
-        Some(path) => read(path, &mut report),
-        None => {
-            measure::all(options, &mut report).and_then(|()| targets::judge(options, &mut report))
+    if options.docs {
+        return docs::rewrite(places::root()).map(|()| true);
+    }
+    let (parts, bench) = (options.parts()?, Bench::new(options)?);
+    let (mut whole, mut broken) = (Report::default(), Vec::new());
+    for part in &parts {
+        let mut report = Report::default();
+        let outcome = measure::part(&bench, part, &mut report).and_then(|()| {
+            targets::judge(part, options.divide, options.is_filtered(), &mut report)
+        });
+        match options.json {
+            true => print!("{}", report.to_json()?),
+            false => print!("{}", tables::all_figures(&report)),
         }
-    };
-    // An error late in a long run should not cost the figures before it.
-    if options.json {
-        print!("{}", report.to_json()?);
-    } else {
-        print!("{report}");
+        // Neither an error nor an interruption should cost the other parts.
+        match outcome {
+            Ok(()) if options.keeps_results() && !report.is_empty() => {
+                kept::save(places::root(), part, &mut report)?;
+                docs::rewrite(places::root())?;
+            }
+            Ok(()) => {}
+            Err(error) => {
+                eprintln!("error: {part}: {error:#}");
+                broken.push(part.name());
+            }
+        }
+        whole.extend(report);
     }
-    outcome?;
-    if options.rewrites_docs() {
-        fs::write(root().join("benches/target/last.jsonl"), report.to_json()?)?;
-        docs::rewrite(&report, &root().join("docs"))?;
+    bench.announce("done");
+    if !options.json && !whole.verdicts.is_empty() {
+        println!("## targets\n\n{}", tables::verdicts(&whole.verdicts));
     }
-    Ok(report.verdicts.iter().all(Verdict::is_met))
-}
-
-fn read(path: &Path, report: &mut Report) -> Result<()> {
-    let name = || path.display().to_string();
-    report
-        .read_json(&fs::read(path).with_context(name)?)
-        .with_context(name)
-}
-
-/// The top of the repository.
-fn root() -> &'static Path {
-    let benches = Path::new(env!("CARGO_MANIFEST_DIR"));
-    benches.parent().expect("benches/ is inside the repository")
+    if !options.json && !whole.missing.is_empty() {
+        print!("{}", tables::missing(&whole.missing));
+    }
+    ensure!(
+        broken.is_empty(),
+        "these parts failed: {}",
+        broken.join(", ")
+    );
+    Ok(whole.verdicts.iter().all(Verdict::is_met))
 }

@@ -3,36 +3,39 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use clap::{Parser, ValueEnum};
+use clap::Parser;
 
-use crate::contestants::Roster;
-use crate::report::targets::{self, KEYS};
+use crate::contestants::roster::{self, Roster};
+use crate::part::Part;
+use crate::report::format::distinct;
 use crate::row::Row;
-use crate::workload::{Integers, Words, Workload};
+use crate::targets::KEYS;
+use crate::workload::{Integers, Words};
 
 /// Races fks-index against its peers. Exits with 1 if a target is missed, and 2 on an error.
 ///
-/// With no options, measures every row at every size, and rewrites the tables and the chart in
-/// docs/.
+/// With no options, measures every part but the long builds, judges every target, and rewrites
+/// the tables and the chart in docs/.
 #[derive(Parser)]
 #[command(name = "benches/run", bin_name = "benches/run")]
 pub struct Options {
+    /// Only these parts: bytes, u64, u64-100m, cold-batch, compressed, commands and dataset
+    /// (together, rust), or scripts of benches/suites by name (together, suites)
+    #[arg(short, long, short_alias = 'w', value_delimiter = ',')]
+    parts: Vec<String>,
+    /// The long builds: memory, growth, large and billion, or those named
+    #[arg(long, value_name = "PART", num_args = 0.., value_delimiter = ',')]
+    scale: Option<Vec<String>>,
     /// Measure only what the targets need, and leave the docs alone
     #[arg(long)]
     pub check: bool,
-    /// Run the long builds instead of the races: all parts, or those named
-    #[arg(long, value_name = "PART", num_args = 0.., value_delimiter = ',', conflicts_with = "check")]
-    pub scale: Option<Vec<Part>>,
-    /// Only these workloads
-    #[arg(short, long, value_delimiter = ',', value_parser = [Words::NAME, Integers::NAME])]
-    workloads: Vec<String>,
-    /// Only these sizes [default: 100k,1M,10M]
+    /// Only these sizes, in the parts bytes and u64 [default: 100k,10M]
     #[arg(short, long, value_delimiter = ',', value_parser = count)]
     keys: Vec<u64>,
-    /// Only these rows
+    /// Only these rows of the races
     #[arg(short, long, value_delimiter = ',')]
     rows: Vec<Row>,
-    /// Only these contestants
+    /// Only these contestants of the races
     #[arg(short, long, value_delimiter = ',', value_parser = contestant)]
     contestants: Vec<String>,
     /// The number of rounds that each median is taken over [default: by row]
@@ -44,43 +47,43 @@ pub struct Options {
     /// Keep the files, and use those of the peers that an earlier run kept
     #[arg(long)]
     pub reuse: bool,
-    /// Where the files go; it must be on a disk [default: benches/target/data]
+    /// Where the files go; it must be on a disk [default: target/bench/data]
     #[arg(long)]
     pub dir: Option<PathBuf>,
     /// Print JSON lines in place of tables
     #[arg(long)]
     pub json: bool,
-    /// Measure nothing, and rewrite the docs from these JSON lines
-    #[arg(long, value_name = "FILE", exclusive = true)]
-    pub from: Option<PathBuf>,
+    /// Measure nothing, and rewrite the docs from benches/results
+    #[arg(long, exclusive = true)]
+    pub docs: bool,
     /// Be one of the processes that share this file
     #[arg(long, hide = true)]
     pub hold: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Part {
-    /// Peak memory of `fks build --memory 128M` from a pipe, at 20 and 200 million records
-    Memory,
-    /// Time per key at 10 and at 100 million keys
-    Growth,
-    /// A file of more than 4 GiB, with every key checked
-    Large,
-    /// A billion u64 keys, with every key checked
-    Billion,
-}
-
 impl Options {
-    fn is_filtered(&self) -> bool {
-        self.workloads.len() + self.keys.len() + self.rows.len() + self.contestants.len() > 0
+    pub fn parts(&self) -> Result<Vec<Part>> {
+        let mut parts = Vec::new();
+        for name in self.parts.iter().chain(self.scale.iter().flatten()) {
+            parts.extend(Part::named(name)?);
+        }
+        if self.scale.as_ref().is_some_and(Vec::is_empty) {
+            parts.extend(Part::SCALE);
+        }
+        match parts[..] {
+            [] if self.is_filtered() => Ok(vec![Part::Bytes, Part::Integers]),
+            [] => Part::usual(),
+            _ => Ok(distinct(parts.into_iter())),
+        }
     }
 
-    pub fn may_leave_out_targets(&self) -> bool {
-        self.is_filtered() || self.scale.as_ref().is_some_and(|parts| !parts.is_empty())
+    /// Whether a part may be left with gaps.
+    pub fn is_filtered(&self) -> bool {
+        self.keys.len() + self.rows.len() + self.contestants.len() > 0
     }
 
-    /// Only whole runs are fit for the docs.
-    pub fn rewrites_docs(&self) -> bool {
+    /// Only whole parts are fit for the docs.
+    pub fn keeps_results(&self) -> bool {
         !self.check && !self.is_filtered() && self.divide == 1 && self.rounds.is_none()
     }
 
@@ -88,7 +91,7 @@ impl Options {
     pub fn sizes(&self) -> Vec<u64> {
         let mut sizes = match self.keys[..] {
             [] if self.check => vec![KEYS],
-            [] => vec![KEYS / 100, KEYS / 10, KEYS],
+            [] => vec![KEYS / 100, KEYS],
             _ => self.keys.clone(),
         };
         sizes.sort_unstable();
@@ -103,23 +106,12 @@ impl Options {
         self.rounds.map_or(default, |rounds| rounds as usize)
     }
 
-    pub fn wants_workload(&self, name: &str) -> bool {
-        allows(&self.workloads, name)
-    }
-
     pub fn wants_row(&self, row: Row) -> bool {
         allows(&self.rows, &row)
     }
 
-    pub fn wants_part(&self, part: Part) -> bool {
-        self.scale
-            .as_ref()
-            .is_some_and(|parts| allows(parts, &part))
-    }
-
-    pub fn wants(&self, workload: &str, row: Row, contestant: &str) -> bool {
-        let aimed_at = || !row.is_race() || targets::need(workload, row.label(), contestant);
-        self.wants_row(row) && allows(&self.contestants, contestant) && (!self.check || aimed_at())
+    pub fn wants_contestant(&self, name: &str) -> bool {
+        allows(&self.contestants, name)
     }
 }
 
@@ -139,8 +131,9 @@ fn count(text: &str) -> Result<u64> {
 }
 
 fn contestant(text: &str) -> Result<String> {
-    // Every contestant takes integers.
-    let names: Vec<_> = Integers::roster().iter().map(|entry| entry.name).collect();
+    let bytes = Words::roster().into_iter().chain(roster::compressing());
+    let integers = Integers::roster().into_iter().map(|entry| entry.name);
+    let names = distinct(integers.chain(bytes.map(|entry| entry.name)));
     ensure!(names.contains(&text), "choose from {}", names.join(", "));
     Ok(text.into())
 }

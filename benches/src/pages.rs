@@ -1,4 +1,5 @@
-//! The page cache and huge pages: one treatment for every file, whoever maps it.
+//! The page cache and huge pages: one treatment for every file, whoever maps it. A folder stands
+//! for the files in it.
 
 use std::fs::{self, File};
 use std::io;
@@ -9,6 +10,8 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use memmap2::{Advice, Mmap};
 
+use crate::places;
+
 pub const PAGE: usize = 4096;
 
 pub fn map(path: &Path) -> Result<Mmap> {
@@ -17,12 +20,16 @@ pub fn map(path: &Path) -> Result<Mmap> {
     Ok(unsafe { Mmap::map(&file) }?)
 }
 
-/// Drops a synced file, which nobody has mapped, from the page cache.
+/// Drops a file, which nobody has mapped, from the page cache.
 pub fn evict(path: &Path) -> Result<()> {
-    let file = File::open(path)?;
-    // SAFETY: the call takes no pointer, and the descriptor is open.
-    unsafe { libc::posix_fadvise(file.as_raw_fd(), 0, 0, libc::POSIX_FADV_DONTNEED) };
-    let left = resident(&map(path)?)?;
+    for file in places::files(path)? {
+        let file = File::open(file)?;
+        // RocksDB leaves its notes unsynced, and a dirty page would stay.
+        file.sync_all()?;
+        // SAFETY: the call takes no pointer, and the descriptor is open.
+        unsafe { libc::posix_fadvise(file.as_raw_fd(), 0, 0, libc::POSIX_FADV_DONTNEED) };
+    }
+    let left = cached(path)?;
     ensure!(
         left == 0,
         "{left} pages of {} stay in memory: is it on a disk?",
@@ -31,15 +38,23 @@ pub fn evict(path: &Path) -> Result<()> {
     Ok(())
 }
 
+/// How many pages of a file are in the page cache.
+pub fn cached(path: &Path) -> Result<usize> {
+    let files = places::files(path)?;
+    files.iter().map(|file| resident(&map(file)?)).sum()
+}
+
 /// Evicts a file and reads it in again, into huge pages if the kernel has them for files.
 pub fn reload(path: &Path) -> Result<()> {
     evict(path)?;
-    let file = map(path)?;
-    // A kernel without huge pages refuses, and then nobody has them.
-    let _ = file.advise(Advice::HugePage);
-    // A virtual machine may fault once more on the first real read of each page, and only a store
-    // that verifies its file would have paid for that before the race.
-    std::hint::black_box(file.iter().step_by(PAGE).fold(0, |sum, byte| sum ^ byte));
+    for file in places::files(path)? {
+        let file = map(&file)?;
+        // A kernel without huge pages refuses, and then nobody has them.
+        let _ = file.advise(Advice::HugePage);
+        // A virtual machine may fault once more on the first real read of each page, and only a
+        // store that verifies its file would have paid for that before the race.
+        std::hint::black_box(file.iter().step_by(PAGE).fold(0, |sum, byte| sum ^ byte));
+    }
     Ok(())
 }
 
@@ -107,10 +122,6 @@ struct Mapping {
 impl Mapping {
     /// The mappings of a file, given by its canonical path, or else those of the heap.
     fn of(file: Option<&Path>) -> Result<Vec<Self>> {
-        let file_len = match file {
-            Some(path) => fs::metadata(path)?.len() as usize,
-            None => usize::MAX,
-        };
         let mut mappings: Vec<Self> = Vec::new();
         let mut wanted = false;
         for line in fs::read_to_string("/proc/self/smaps")?.lines() {
@@ -118,10 +129,14 @@ impl Mapping {
             if let Some((start, end)) = field.split_once('-') {
                 let name = rest.splitn(5, ' ').nth(4).unwrap_or_default().trim();
                 wanted = file.map_or(matches!(name, "" | "[heap]"), |path| {
-                    path == Path::new(name)
+                    Path::new(name).starts_with(path)
                 });
                 if wanted {
                     let start = usize::from_str_radix(start, 16)?;
+                    let file_len = match file {
+                        Some(_) => fs::metadata(name)?.len() as usize,
+                        None => usize::MAX,
+                    };
                     // LMDB maps far past the end of its file.
                     let len = file_len.min(usize::from_str_radix(end, 16)? - start);
                     mappings.push(Self {

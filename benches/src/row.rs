@@ -1,4 +1,4 @@
-//! The things that can be measured, as `--rows` names them.
+//! The rows of a race, as `--rows` names them.
 
 use clap::ValueEnum;
 
@@ -28,12 +28,6 @@ pub enum Row {
     Verify,
     /// Pages of T that a cold lookup reads
     Pages,
-    /// `fks build` beside `cdb -c`, and what one cold `fks get` reads
-    Commands,
-    /// `fks index` beside Python and SQLite
-    Dataset,
-    /// The Python package's rows, from benches/python.py
-    Python,
 }
 
 impl Row {
@@ -45,12 +39,6 @@ impl Row {
         Self::Tail,
         Self::Miss,
     ];
-
-    /// Whether all contestants race in this row, on each workload and at each size.
-    pub fn is_race(self) -> bool {
-        use Row::{Commands, Dataset, Pages, Python, Verify};
-        !matches!(self, Verify | Pages | Commands | Dataset | Python)
-    }
 
     /// The row's name in the tables.
     pub const fn label(self) -> &'static str {
@@ -67,9 +55,6 @@ impl Row {
             Self::Shared => "8 processes",
             Self::Verify => "verify",
             Self::Pages => "pages",
-            Self::Commands => "commands",
-            Self::Dataset => "dataset",
-            Self::Python => "python",
         }
     }
 }

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::sync::LazyLock;
 
 /// A kind of record, and a contiguous column of its keys or its values.
-pub trait Workload: Default + 'static {
+pub trait Workload: Default + Sync + 'static {
     const NAME: &str;
     /// A key or a value.
     type Item<'a>: Copy + Ord + Debug + Send;
@@ -25,6 +25,7 @@ pub trait Workload: Default + 'static {
 
 pub type Item<'a, W> = <W as Workload>::Item<'a>;
 
+#[derive(Default)]
 pub struct Records<W> {
     pub keys: W,
     pub values: W,
@@ -138,7 +139,8 @@ static DICTIONARY: LazyLock<Words> = LazyLock::new(|| {
 });
 
 impl Words {
-    fn push(&mut self, parts: &[&[u8]]) {
+    /// Appends one item, made of `parts`.
+    pub fn push(&mut self, parts: &[&[u8]]) {
         parts.iter().for_each(|part| self.bytes.extend(*part));
         let end = self.bytes.len().try_into().expect("a column under 4 GiB");
         self.bounds.push(end);
@@ -209,6 +211,15 @@ impl Workload for Words {
     }
 }
 
+/// A review of about 200 bytes, as a line of JSON without its end. Neither words nor values have
+/// a character that JSON escapes.
+pub fn review((key, value): (&[u8], &[u8])) -> String {
+    let [id, word] = [key, value].map(String::from_utf8_lossy);
+    let (stars, text) = (1 + word.len() % 5, [&*word; 4].join(" "));
+    let user = format!(r#"{{"name": "{word}", "verified": true}}"#);
+    format!(r#"{{"id": "{id}", "user": {user}, "stars": {stars}, "text": "{text}"}}"#)
+}
+
 /// Draws the ids of queries, from a stream that never repeats.
 #[derive(Default)]
 pub struct Dice(u64);
@@ -220,7 +231,7 @@ impl Dice {
         Records::new((0..count).map(|_| first + self.below(choices)))
     }
 
-    fn below(&mut self, bound: u64) -> u64 {
+    pub fn below(&mut self, bound: u64) -> u64 {
         self.0 += 1;
         ((u128::from(mix(mix(self.0))) * u128::from(bound)) >> 64) as u64
     }

@@ -8,9 +8,9 @@ use anyhow::{Context, Result};
 use fst::{Map, MapBuilder};
 use memmap2::{Mmap, MmapOptions};
 
-use super::{Store, sorted, write_file};
 use crate::pages;
-use crate::workload::{Integers, Records, Words};
+use crate::store::{Store, sorted, write_file};
+use crate::workload::{Integers, Item, Records, Words};
 
 /// Integer values are the transducer's own outputs.
 pub struct Direct(Map<Mmap>);
@@ -33,8 +33,8 @@ impl Store<Integers> for Direct {
     }
 
     #[inline(always)]
-    fn get(&self, key: u64) -> Option<u64> {
-        self.0.get(key.to_be_bytes())
+    fn get<T>(&self, key: u64, read: impl FnOnce(Item<'_, Integers>) -> T) -> Option<T> {
+        self.0.get(key.to_be_bytes()).map(read)
     }
 }
 
@@ -83,8 +83,10 @@ impl Store<Words> for SideArray {
     }
 
     #[inline(always)]
-    fn get(&self, key: &[u8]) -> Option<&[u8]> {
+    fn get<T>(&self, key: &[u8], read: impl FnOnce(Item<'_, Words>) -> T) -> Option<T> {
         let offset = self.offsets.get(key)? as usize;
-        Some(&self.values[offset + 1..][..self.values[offset].into()])
+        Some(read(
+            &self.values[offset + 1..][..self.values[offset].into()],
+        ))
     }
 }

@@ -8,11 +8,10 @@ use std::path::Path;
 use anyhow::Result;
 use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
-use super::floor::{Floor, pairs};
-use super::{Store, write_file};
-use crate::pages;
+use super::array::{Array, Pair, write_pairs};
 use crate::row::Row;
-use crate::workload::{Integers, Records, Words};
+use crate::store::{Store, write_file};
+use crate::workload::{Integers, Item, Records, Words};
 
 const SKIPS: &[Row] = &[Row::Batch, Row::Build, Row::Size, Row::Cold];
 
@@ -23,18 +22,17 @@ impl Store<Integers> for Map {
     const SKIPS: &[Row] = SKIPS;
 
     fn build(records: &Records<Integers>, path: &Path) -> Result<()> {
-        Floor::build(records, path)
+        write_file(path, |file| write_pairs(records.iter(), file))
     }
 
     fn open(path: &Path) -> Result<Self> {
-        let dump = pages::map(path)?;
-        let records = pairs(&dump).iter().map(|pair| pair.map(u64::from_le_bytes));
-        Ok(Self(records.map(Into::into).collect()))
+        let dump = Array::<Pair>::whole(path)?;
+        Ok(Self(dump.iter().map(|&pair| pair.into()).collect()))
     }
 
     #[inline(always)]
-    fn get(&self, key: u64) -> Option<u64> {
-        self.0.get(&key).copied()
+    fn get<T>(&self, key: u64, read: impl FnOnce(Item<'_, Integers>) -> T) -> Option<T> {
+        self.0.get(&key).copied().map(read)
     }
 }
 
@@ -103,9 +101,9 @@ impl Store<Words> for Arena {
     }
 
     #[inline(always)]
-    fn get(&self, key: &[u8]) -> Option<&[u8]> {
+    fn get<T>(&self, key: &[u8], read: impl FnOnce(Item<'_, Words>) -> T) -> Option<T> {
         let matches = |span: &Span| span.key(&self.bytes) == key;
         let span = self.table.find(self.hasher.hash_one(key), matches)?;
-        Some(span.value(&self.bytes))
+        Some(read(span.value(&self.bytes)))
     }
 }

@@ -9,7 +9,7 @@ use heed::{
     CommitOrAbort, Comparator, Database, Env, EnvFlags, EnvOpenOptions, PutFlags, RoTxn, WithTls,
 };
 
-use super::{Store, sorted};
+use crate::store::{Store, sorted};
 use crate::workload::{Records, Workload};
 
 /// `C` orders the keys: integers have a comparator of their own.
@@ -56,9 +56,12 @@ impl<W: Workload, C: Comparator + 'static> Store<W> for Lmdb<C> {
     }
 
     #[inline(always)]
-    fn get(&self, key: W::Item<'_>) -> Option<W::Item<'_>> {
+    fn get<T>(&self, key: W::Item<'_>, read: impl FnOnce(W::Item<'_>) -> T) -> Option<T> {
         let found = self.database.get(&self.transaction, W::to_bytes(&key));
-        found.expect("an undamaged file").map(W::from_bytes)
+        found
+            .expect("an undamaged file")
+            .map(W::from_bytes)
+            .map(read)
     }
 }
 

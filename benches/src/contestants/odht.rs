@@ -9,9 +9,9 @@ use anyhow::{Result, anyhow};
 use memmap2::Mmap;
 use odht::{Config, FxHashFn, HashTable, HashTableOwned};
 
-use super::{Store, write_file};
 use crate::pages;
-use crate::workload::{Integers, Records};
+use crate::store::{Store, write_file};
+use crate::workload::{Integers, Item, Records};
 
 const MAX_LOAD_PERCENT: u8 = 87;
 
@@ -31,8 +31,8 @@ impl Store<Integers> for Odht {
     }
 
     #[inline(always)]
-    fn get(&self, key: u64) -> Option<u64> {
-        self.0.get(&key)
+    fn get<T>(&self, key: u64, read: impl FnOnce(Item<'_, Integers>) -> T) -> Option<T> {
+        self.0.get(&key).map(read)
     }
 }
 

@@ -10,7 +10,7 @@ use std::{io, slice};
 
 use anyhow::Result;
 
-use super::Store;
+use crate::store::Store;
 use crate::workload::{Records, Workload};
 
 /// `struct cdb` of `cdb.h`.
@@ -96,7 +96,7 @@ impl<W: Workload> Store<W> for Tinycdb {
     }
 
     #[inline(always)]
-    fn get(&self, key: W::Item<'_>) -> Option<W::Item<'_>> {
+    fn get<T>(&self, key: W::Item<'_>, read: impl FnOnce(W::Item<'_>) -> T) -> Option<T> {
         let (reader, key) = (self.0.get(), W::to_bytes(&key));
         // SAFETY: the cell keeps the reader on one thread. A successful `cdb_find` has checked
         // that the value lies inside the mapping, which lasts as long as `self`.
@@ -105,7 +105,7 @@ impl<W: Workload> Store<W> for Tinycdb {
             (check(status).expect("an undamaged file") > 0).then(|| {
                 let len = (*reader).value_len;
                 let value = cdb_get(reader, len, (*reader).value_at);
-                W::from_bytes(slice::from_raw_parts(value, len as usize))
+                read(W::from_bytes(slice::from_raw_parts(value, len as usize)))
             })
         }
     }

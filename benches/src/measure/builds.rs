@@ -4,18 +4,18 @@ use std::collections::HashMap;
 use std::fs;
 
 use anyhow::{Context, Result};
+use rayon::prelude::*;
 
 use super::race::Race;
-use super::seconds_to_make;
-use crate::contestants::Contestant;
+use super::timing::seconds_to_make;
+use crate::contestants::roster::Contestant;
 use crate::loops::check_sample;
-use crate::report::Table;
-use crate::report::targets::OVERHEAD;
+use crate::part::Part;
+use crate::places;
+use crate::report::results::Table;
 use crate::row::Row;
+use crate::targets::{self, OVERHEAD};
 use crate::workload::{Records, Workload};
-
-/// A build that takes longer is timed once: it varies little, and would take most of the run.
-const LONG_SECONDS: f64 = 8.0;
 
 pub fn measure<W: Workload>(
     race: &Race<W>,
@@ -25,33 +25,49 @@ pub fn measure<W: Workload>(
     let records = Records::<W>::new(0..race.keys);
     let keys = race.keys as f64;
     let build = |entrant: &Contestant<W>| {
-        let path = race.path(entrant);
         // An interrupted build must leave nothing that `--reuse` would take for a whole file.
-        let partial = path.with_extension("partial");
+        let path = race.path(entrant);
+        let partial = path.with_extension(format!("{}-partial", entrant.name));
         let time = seconds_to_make(&partial, || (entrant.build)(&records, &partial));
         let time = time.with_context(|| format!("building {}", entrant.name))?;
+        places::remove(&path)?;
         fs::rename(partial, &path)?;
-        check_sample(&*(entrant.open)(&path)?, race.keys, 1000)?;
         anyhow::Ok(time)
     };
+    let rounds = if *race.part == Part::ManyIntegers {
+        3
+    } else {
+        5
+    };
     let mut first = HashMap::new();
-    race.medians(table, (Row::Build, "ns/key"), 5, |entrant| {
+    race.fill_row(table, (Row::Build, "ns/key"), rounds, |entrant| {
+        // Rounds of the large builds that no target judges would take most of the run.
+        let is_timed_once = race.is_largest && !targets::need(race.part, Row::Build, entrant.name);
         let time = match first.get(entrant.name) {
-            Some(&time) if time > LONG_SECONDS => time,
+            Some(&time) if is_timed_once => time,
             _ => build(entrant)?,
         };
-        first.entry(entrant.name).or_insert(time);
+        first.insert(entrant.name, time);
         Ok(time * 1e9 / keys)
     })?;
-    for entrant in entrants {
-        if !race.path(entrant).exists() {
-            race.announce(&format!("building {}", entrant.name));
-            build(entrant)?;
+
+    // No clock runs for these, so they share the cores.
+    let mut unbuilt = entrants.to_vec();
+    unbuilt.retain(|entrant| !race.path(entrant).exists());
+    unbuilt.par_iter().with_max_len(1).try_for_each(|entrant| {
+        race.announce(&format!("building {}", entrant.name));
+        build(entrant).map(drop)
+    })?;
+
+    for entrant in race.entrants(&[Row::Build, Row::Size]) {
+        // The others' answers are checked before their lookups.
+        if !Row::LOOKUPS.iter().any(|&row| race.enters(entrant, row)) {
+            check_sample(&*(entrant.open)(&race.path(entrant))?, race.keys, 1000)?;
         }
     }
     let payload = records.bytes() as f64;
     for entrant in race.entrants(&[Row::Size]) {
-        let size = fs::metadata(race.path(entrant))?.len() as f64;
+        let size = places::size(&race.path(entrant))? as f64;
         table.add(Row::Size.label(), entrant.name, size / keys, "B/key");
         table.add(OVERHEAD, entrant.name, (size - payload) / keys, "B/key");
     }

@@ -7,9 +7,9 @@ use fks_index::{Access, Index, OpenOptions, Raw, Verify};
 use memmap2::Advice;
 
 use super::race::Race;
-use super::seconds;
+use super::timing::seconds;
 use crate::pages::{self, PAGE};
-use crate::report::Table;
+use crate::report::results::Table;
 use crate::row::Row;
 use crate::workload::{Dice, Workload};
 
@@ -17,13 +17,14 @@ use crate::workload::{Dice, Workload};
 pub fn measure<W: Workload>(race: &Race<W>, table: &mut Table) -> Result<()> {
     const LOOKUPS: usize = 500;
     let mut dice = Dice::default();
-    race.medians(table, (Row::Cold, "µs"), 5, |entrant| {
+    race.fill_row(table, (Row::Cold, "µs"), 5, |entrant| {
         let path = race.path(entrant);
         let queries = dice.draw::<W>(race.keys, LOOKUPS, true);
         pages::evict(&path)?;
         let store = (entrant.open_cold)(&path)?;
         pages::randomise_mappings(&path)?;
-        let keys: Vec<_> = queries.keys.iter().collect();
+        let mut keys: Vec<_> = queries.keys.iter().collect();
+        store.prepare(&mut keys);
         let time = seconds(|| Ok(store.looped(&keys)))?;
         store.check(&queries, true)?;
         Ok(time * 1e6 / LOOKUPS as f64)

@@ -7,22 +7,25 @@ use std::process::Command;
 
 use anyhow::{Result, ensure};
 
+use super::bench::Bench;
 use super::process::{self, Usage};
-use super::{Bench, interleave, seconds_to_make};
-use crate::contestants::{Fks, Store, Tinycdb, write_file};
+use super::timing::{interleave, seconds_to_make};
+use crate::contestants::fks::Fks;
+use crate::contestants::tinycdb::Tinycdb;
 use crate::loops::check_sample;
 use crate::pages;
-use crate::report::Report;
-use crate::report::targets::{COLD_GET, COMMAND_BUILD, COMMAND_RECORDS};
-use crate::row::Row;
+use crate::part::Part;
+use crate::report::results::Report;
+use crate::store::{Store, write_file};
+use crate::targets::{COLD_GET, COMMAND_BUILD, COMMAND_RECORDS};
 use crate::workload::{Dice, Records, Words};
 
 pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
     let fks = process::fks()?;
     bench.announce("whole commands");
     let keys = bench.options.scaled(COMMAND_RECORDS);
-    let table = &mut report.table(Row::Commands.label(), keys);
-    let folder = tempfile::tempdir_in(bench.scratch)?;
+    let table = &mut report.table(Part::Commands.name(), keys);
+    let folder = bench.folder()?;
     let [input, ours, theirs] =
         ["input", "out.fks", "out.cdb"].map(|name| folder.path().join(name));
     write_file(&input, |file| write_cdbmake(keys, file))?;
@@ -31,7 +34,7 @@ pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
     build.args(["build", "--format", "cdb", "-o"]);
     build.args([&ours, &input]);
     let names = ["fks", "tinycdb"];
-    let times = interleave(bench.options.rounds(7), &names, |&name| match name {
+    let times = interleave(bench.options.rounds(5), &names, |&name| match name {
         "fks" => seconds_to_make(&ours, || process::run(&mut build)),
         _ => seconds_to_make(&theirs, || {
             process::run(Command::new("cdb").arg("-c").args([&theirs, &input]))?;
@@ -40,8 +43,8 @@ pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
     })?;
     check_sample(&Fks::<[u8]>::open(&ours)?, keys, 50_000)?;
     check_sample::<Words>(&<Tinycdb as Store<Words>>::open(&theirs)?, keys, 50_000)?;
-    for (name, time) in names.iter().zip(times) {
-        table.add(COMMAND_BUILD, name, time, "s");
+    for (name, rounds) in names.iter().zip(times) {
+        table.add_rounds(COMMAND_BUILD, name, rounds, "s");
     }
     table.add(COLD_GET, "fks", cold_get(&fks, &ours, keys)?, "KiB");
     Ok(())

@@ -1,113 +1,81 @@
 //! Takes the measurements: a file for each kind.
 
+mod bench;
 mod builds;
 mod cold;
+mod cold_batch;
 mod commands;
+mod compressed;
 mod dataset;
+mod heats;
 mod lookups;
 mod opening;
 mod process;
-mod python;
 mod race;
 mod scale;
 mod sharing;
-
-use std::fs;
-use std::path::{Path, PathBuf};
-use std::time::Instant;
+mod suite;
+mod timing;
 
 use anyhow::Result;
+use clap::ValueEnum;
 
+pub use self::bench::Bench;
+use self::race::Race;
 pub use self::sharing::hold;
-use crate::options::Options;
-use crate::report::Report;
+use crate::contestants::roster::Roster;
+use crate::part::Part;
+use crate::places;
+use crate::report::results::Report;
 use crate::row::Row;
+use crate::targets::MANY_KEYS;
 use crate::workload::{Integers, Words};
 
-/// What every measurement is given.
-struct Bench<'a> {
-    options: &'a Options,
-    /// For files that `--reuse` keeps.
-    kept: &'a Path,
-    /// For files that go when the run ends.
-    scratch: &'a Path,
-    started: Instant,
-}
-
-impl Bench<'_> {
-    fn announce(&self, what: impl std::fmt::Display) {
-        eprintln!("[{:4}s] {what}", self.started.elapsed().as_secs());
+pub fn part(bench: &Bench, part: &Part, report: &mut Report) -> Result<()> {
+    let options = bench.options;
+    match part {
+        Part::Bytes => races::<Words>(bench, part, &options.sizes(), report),
+        Part::Integers => races::<Integers>(bench, part, &options.sizes(), report),
+        Part::ManyIntegers => races::<Integers>(bench, part, &[options.scaled(MANY_KEYS)], report),
+        Part::ColdBatch => cold_batch::measure(bench, report),
+        Part::Compressed => compressed::measure(bench, report),
+        Part::Commands => commands::measure(bench, report),
+        Part::Dataset => dataset::measure(bench, report),
+        Part::Suite(name) => suite::measure(bench, name, report),
+        Part::Memory => scale::memory(bench, report),
+        Part::Growth => scale::growth(bench, report),
+        Part::Large => scale::large(bench, report),
+        Part::Billion => scale::billion(bench, report),
     }
 }
 
-/// Measures what the options select.
-pub fn all(options: &Options, report: &mut Report) -> Result<()> {
-    let default = || -> PathBuf { crate::root().join("benches/target/data") };
-    let kept = options.dir.clone().unwrap_or_else(default);
-    fs::create_dir_all(&kept)?;
-    // Mappings are found by path, and the kernel knows only the canonical one.
-    let kept = kept.canonicalize()?;
-    let scratch = tempfile::Builder::new().prefix("run-").tempdir_in(&kept)?;
-    let bench = Bench {
-        options,
-        kept: &kept,
-        scratch: scratch.path(),
-        started: Instant::now(),
-    };
-    if options.scale.is_some() {
-        scale::measure(&bench, report)?;
-    } else {
-        for keys in options.sizes() {
-            race::run::<Words>(&bench, keys, report)?;
-            race::run::<Integers>(&bench, keys, report)?;
+/// One workload at each of the ascending `sizes`.
+fn races<W: Roster>(bench: &Bench, part: &Part, sizes: &[u64], report: &mut Report) -> Result<()> {
+    for &keys in sizes {
+        let is_largest = Some(&keys) == sizes.last();
+        let race = Race::<W>::new(bench, part, keys, is_largest, report);
+        let entrants = race.entrants(Row::value_variants());
+        if entrants.is_empty() {
+            continue;
         }
-        if options.wants_row(Row::Commands) {
-            commands::measure(&bench, report)?;
+        // Ours may be from other code, so `--reuse` leaves them behind but never takes them.
+        for ours in entrants.iter().filter(|entrant| entrant.is_ours()) {
+            places::remove(&race.path(ours))?;
         }
-        if options.wants_row(Row::Dataset) {
-            dataset::measure(&bench, report)?;
-        }
-        if options.wants_row(Row::Python) {
-            python::measure(&bench, report)?;
+        let mut built = Report::default();
+        builds::measure(&race, &entrants, &mut built.table(W::NAME, keys))?;
+        let table = &mut report.table(W::NAME, keys);
+        lookups::measure(&race, table)?;
+        // The builds must run first, but the lookups head the table.
+        table.extend(built);
+        opening::measure(&race, table)?;
+        sharing::measure(&race, table)?;
+        cold::measure(&race, table)?;
+        opening::verify(&race, &mut report.table(Row::Verify.label(), keys))?;
+        cold::pages(&race, &mut report.table(Row::Pages.label(), keys))?;
+        for entrant in entrants.iter().filter(|_| !bench.options.reuse) {
+            places::remove(&race.path(entrant))?;
         }
     }
-    bench.announce("done");
     Ok(())
-}
-
-/// The median of each entrant's samples. All take turns within a round, and each round starts
-/// one entrant later, so that neither a noisy spell nor a place in the order favours anyone.
-fn interleave<T>(
-    rounds: usize,
-    entrants: &[T],
-    mut sample: impl FnMut(&T) -> Result<f64>,
-) -> Result<Vec<f64>> {
-    let mut samples = vec![Vec::new(); entrants.len()];
-    for round in 0..rounds {
-        for turn in (round..round + entrants.len()).map(|turn| turn % entrants.len()) {
-            samples[turn].push(sample(&entrants[turn])?);
-        }
-    }
-    let median = |mut samples: Vec<f64>| {
-        samples.sort_by(f64::total_cmp);
-        (samples[(rounds - 1) / 2] + samples[rounds / 2]) / 2.0
-    };
-    Ok(samples.into_iter().map(median).collect())
-}
-
-/// How long `work` takes, not counting the drop of its result.
-fn seconds<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
-    let start = Instant::now();
-    let _result = std::hint::black_box(work()?);
-    Ok(start.elapsed().as_secs_f64())
-}
-
-/// How long `work` takes to make the file `output`, not counting the removal of the last one.
-fn seconds_to_make<T>(output: &Path, work: impl FnOnce() -> Result<T>) -> Result<f64> {
-    if output.exists() {
-        fs::remove_file(output)?;
-    }
-    // SAFETY: the call takes no arguments and touches no memory of this process.
-    unsafe { libc::sync() };
-    seconds(work)
 }

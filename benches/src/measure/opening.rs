@@ -3,18 +3,21 @@
 use anyhow::Result;
 
 use super::race::Race;
-use super::{interleave, seconds};
+use super::timing::{interleave, seconds};
 use crate::pages;
-use crate::report::Table;
+use crate::report::results::Table;
 use crate::row::Row;
 use crate::workload::{Records, Workload};
 
 pub fn measure<W: Workload>(race: &Race<W>, table: &mut Table) -> Result<()> {
     for entrant in race.entrants(&[Row::Open]) {
-        pages::reload(&race.path(entrant))?;
+        // The lookups have left the others' files in the cache.
+        if !Row::LOOKUPS.iter().any(|&row| race.enters(entrant, row)) {
+            pages::reload(&race.path(entrant))?;
+        }
     }
     let record = Records::<W>::new([0]);
-    race.medians(table, (Row::Open, "ms"), 5, |entrant| {
+    race.fill_row(table, (Row::Open, "ms"), 3, |entrant| {
         let path = race.path(entrant);
         let time = seconds(|| {
             let store = (entrant.open)(&path)?;
@@ -38,8 +41,9 @@ pub fn verify<W: Workload>(race: &Race<W>, table: &mut Table) -> Result<()> {
             "crc32fast" => seconds(|| Ok(crc32fast::hash(&file))),
             _ => seconds(|| (ours.open)(&path)),
         })?;
-        for (name, time) in names.iter().zip(times) {
-            table.add(W::NAME, name, file.len() as f64 / time / 1e9, "GB/s");
+        for (name, times) in names.iter().zip(times) {
+            let speeds = times.iter().map(|time| file.len() as f64 / time / 1e9);
+            table.add_rounds(W::NAME, name, speeds.collect(), "GB/s");
         }
     }
     Ok(())

@@ -3,16 +3,35 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::Mutex;
 
 use anyhow::{Context, Result, ensure};
 use tempfile::NamedTempFile;
 
+use crate::places;
+
 /// Builds the `fks` command as users get it, and tells where it is.
 pub fn fks() -> Result<PathBuf> {
-    let mut cargo = Command::new("cargo");
-    cargo.args("build --release --package fks-cli --target-dir target".split(' '));
-    run(cargo.current_dir(crate::root()).stderr(Stdio::inherit()))?;
-    Ok(crate::root().join("target/release/fks"))
+    install("products")?;
+    Ok(places::target().join("release/fks"))
+}
+
+/// The interpreter of an environment that has the package and what the suites import.
+pub fn python() -> Result<PathBuf> {
+    install("python")?;
+    Ok(places::target().join("bench/venv/bin/python"))
+}
+
+/// Runs a step of `benches/install`, unless this run has done so.
+fn install(step: &'static str) -> Result<()> {
+    static DONE: Mutex<Vec<&str>> = Mutex::new(Vec::new());
+    let mut done = DONE.lock().expect("no step panics");
+    if !done.contains(&step) {
+        let mut script = Command::new(places::root().join("benches/install"));
+        run(script.arg(step).stderr(Stdio::inherit()))?;
+        done.push(step);
+    }
+    Ok(())
 }
 
 /// Runs a command to its end, and returns what it printed.

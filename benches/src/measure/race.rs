@@ -1,57 +1,58 @@
-//! One workload at one size: who takes part, where their files are, and the order of the rows.
+//! One workload at one size: who takes part in which row, and where their files are.
 
-use std::fs;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::ValueEnum;
 
-use super::{Bench, builds, cold, interleave, lookups, opening, sharing};
-use crate::contestants::{Contestant, Roster};
-use crate::report::{Report, Table};
+use super::bench::Bench;
+use super::timing::interleave;
+use crate::contestants::roster::{Contestant, Roster};
+use crate::part::Part;
+use crate::report::results::{Report, Table};
 use crate::row::Row;
+use crate::targets;
 use crate::workload::Workload;
 
 pub struct Race<'a, W> {
     pub bench: &'a Bench<'a>,
+    pub part: &'a Part,
     pub keys: u64,
+    /// Whether this is the size that the part's targets are set at.
+    pub is_largest: bool,
     roster: Vec<Contestant<W>>,
 }
 
-pub fn run<W: Roster>(bench: &Bench, keys: u64, report: &mut Report) -> Result<()> {
-    let race = Race {
-        bench,
-        keys,
-        roster: W::roster(),
+/// Those of `roster` that are wanted and can race. The others that are wanted are named in `table`.
+pub fn present<W>(
+    bench: &Bench,
+    mut roster: Vec<Contestant<W>>,
+    table: &mut Table,
+) -> Vec<Contestant<W>> {
+    let mut is_present = |entrant: &Contestant<W>| {
+        let why = (entrant.missing)();
+        why.map(|why| table.add_missing(entrant.name, why))
+            .is_none()
     };
-    let entrants = race.entrants(Row::value_variants());
-    if entrants.is_empty() {
-        return Ok(());
-    }
-    // Ours may be from other code, so `--reuse` leaves them behind but never takes them.
-    let ours = entrants.iter().filter(|entrant| entrant.is_ours());
-    for path in ours.map(|entrant| race.path(entrant)) {
-        if path.exists() {
-            fs::remove_file(path)?;
+    roster.retain(|entrant| bench.options.wants_contestant(entrant.name) && is_present(entrant));
+    roster
+}
+
+impl<'a, W: Roster> Race<'a, W> {
+    pub fn new(
+        bench: &'a Bench<'a>,
+        part: &'a Part,
+        keys: u64,
+        is_largest: bool,
+        report: &mut Report,
+    ) -> Self {
+        Self {
+            bench,
+            part,
+            keys,
+            is_largest,
+            roster: present(bench, W::roster(), &mut report.table(W::NAME, keys)),
         }
     }
-    let mut built = Report::default();
-    builds::measure(&race, &entrants, &mut built.table(W::NAME, keys))?;
-    let table = &mut report.table(W::NAME, keys);
-    lookups::measure(&race, table)?;
-    // The builds must run first, but the lookups head the table.
-    table.extend(built);
-    opening::measure(&race, table)?;
-    sharing::measure(&race, table)?;
-    cold::measure(&race, table)?;
-    opening::verify(&race, &mut report.table(Row::Verify.label(), keys))?;
-    cold::pages(&race, &mut report.table(Row::Pages.label(), keys))?;
-    for path in entrants.iter().map(|entrant| race.path(entrant)) {
-        if path.starts_with(bench.scratch) && path.exists() {
-            fs::remove_file(path)?;
-        }
-    }
-    Ok(())
 }
 
 impl<W: Workload> Race<'_, W> {
@@ -62,41 +63,39 @@ impl<W: Workload> Race<'_, W> {
     }
 
     pub fn enters(&self, contestant: &Contestant<W>, row: Row) -> bool {
-        let options = self.bench.options;
-        let applies = match row {
-            Row::Verify | Row::Pages => self.is_largest() && contestant.name == "fks",
+        let is_needed = |row| targets::need(self.part, row, contestant.name);
+        let applies = match (self.part, row) {
+            // Only the fastest race at this size, and only where the size changes the outcome.
+            (Part::ManyIntegers, Row::Hit | Row::Miss | Row::Chained | Row::Batch | Row::Size) => {
+                contestant.name == "floor" || Row::LOOKUPS.into_iter().any(is_needed)
+            }
+            (Part::ManyIntegers, _) => is_needed(row),
+            (_, Row::Verify | Row::Pages) => self.is_largest && contestant.name == "fks",
             // A small file is all in memory after a few lookups.
-            Row::Cold => self.is_largest(),
-            _ => row.is_race(),
+            (_, Row::Cold) => self.is_largest,
+            _ => true,
         };
+        let options = self.bench.options;
         applies
             && !contestant.skips.contains(&row)
-            && options.wants_workload(W::NAME)
-            && options.wants(W::NAME, row, contestant.name)
+            && options.wants_row(row)
+            && (!options.check || is_needed(row))
     }
 
-    fn is_largest(&self) -> bool {
-        self.bench.options.sizes().last() == Some(&self.keys)
-    }
-
-    /// The rounds of a row that has `most` at the largest size, which the targets are set at.
+    /// The rounds of a row that has `most` at the largest size.
     pub fn rounds(&self, most: usize) -> usize {
-        let default = if self.is_largest() { most } else { most.min(7) };
+        let default = if self.is_largest { most } else { most.min(5) };
         self.bench.options.rounds(default)
     }
 
-    /// Each contestant has a file of its own, so that none warms the caches for another. Ours are
-    /// never reused, since they change with the code.
+    /// Each contestant has a file of its own, so that none warms the caches for another.
     pub fn path(&self, contestant: &Contestant<W>) -> PathBuf {
         let name = format!("{}-{}.{}", W::NAME, self.keys, contestant.name);
-        match self.bench.options.reuse {
-            true => self.bench.kept.join(name),
-            false => self.bench.scratch.join(name),
-        }
+        self.bench.stores().join(name)
     }
 
-    /// Records the median of `sample` for each entrant of a row.
-    pub fn medians(
+    /// Records the rounds of `sample` for each entrant of a row.
+    pub fn fill_row(
         &self,
         table: &mut Table,
         (row, unit): (Row, &str),
@@ -107,11 +106,11 @@ impl<W: Workload> Race<'_, W> {
         if !entrants.is_empty() {
             self.announce(row.label());
         }
-        let medians = interleave(self.rounds(most_rounds), &entrants, |entrant| {
+        let samples = interleave(self.rounds(most_rounds), &entrants, |entrant| {
             sample(entrant)
         })?;
-        for (entrant, median) in entrants.iter().zip(medians) {
-            table.add(row.label(), entrant.name, median, unit);
+        for (entrant, rounds) in entrants.iter().zip(samples) {
+            table.add_rounds(row.label(), entrant.name, rounds, unit);
         }
         Ok(())
     }

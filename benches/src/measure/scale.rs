@@ -7,63 +7,69 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 
+use super::bench::Bench;
 use super::commands::{cold_get, write_cdbmake};
 use super::process::{self, Usage};
-use super::{Bench, interleave, seconds, seconds_to_make};
-use crate::contestants::{Fks, Store};
+use super::timing::{interleave, seconds, seconds_to_make};
+use crate::contestants::fks::Fks;
 use crate::loops::{check_all, check_sample};
-use crate::options::Part;
 use crate::pages;
-use crate::report::targets::{
-    COLD_GET, GROWTH, GROWTH_KEYS, LARGE, LARGE_RECORDS, MEMORY, MEMORY_RECORDS, PEAK,
-};
-use crate::report::{Report, Table};
+use crate::part::Part;
+use crate::report::results::{Report, Table};
 use crate::row::Row;
+use crate::store::Store;
+use crate::targets::{COLD_GET, GROWTH_KEYS, LARGE_RECORDS, MEMORY_RECORDS, PEAK};
 use crate::workload::{Integers, Records, Words, Workload};
 
+const FILE: &str = "scale.fks";
 const BUILD: &str = "build, the generator included";
 const BILLION: u64 = 1_000_000_000;
 /// Room for a `u64` record in a spill file and in the index, with some to spare.
 const DISK_BYTES_PER_INTEGER: u64 = 56;
 
-pub fn measure(bench: &Bench, report: &mut Report) -> Result<()> {
-    let (options, path) = (bench.options, &bench.scratch.join("scale.fks"));
-    if options.wants_part(Part::Memory) {
-        let fks = process::fks()?;
-        for keys in MEMORY_RECORDS.map(|keys| options.scaled(keys)) {
-            bench.announce(format_args!("{keys} records through a pipe"));
-            memory(&fks, keys, path, &mut report.table(MEMORY, keys))?;
-        }
-    }
-    if options.wants_part(Part::Growth) {
-        growth::<Words, Fks<[u8]>>(bench, path, report)?;
-        growth::<Integers, Fks<u64>>(bench, path, report)?;
-    }
-    if options.wants_part(Part::Large) {
-        let keys = options.scaled(LARGE_RECORDS);
-        let table = &mut report.table(LARGE, keys);
-        let build = || Fks::<[u8]>::build_from(Records::chunks(keys), path);
-        whole::<Words, Fks<[u8]>>(bench, keys, path, build, table)?;
-        let read = cold_get(&process::fks()?, path, keys)?;
-        table.add(COLD_GET, "fks", read, "KiB");
-        fs::remove_file(path)?;
-    }
-    if options.wants_part(Part::Billion) {
-        let keys = options.scaled(BILLION);
-        let needed = keys * DISK_BYTES_PER_INTEGER;
-        if free_bytes(bench.scratch)? < needed {
-            let gib = needed >> 30;
-            bench.announce(format_args!("SKIPPED {keys} keys: --dir needs {gib} GiB"));
-        } else {
-            let table = &mut report.table("billion", keys);
-            let build = || Fks::<u64>::build_from(Records::chunks(keys), path);
-            whole::<Integers, Fks<u64>>(bench, keys, path, build, table)?;
-        }
+pub fn memory(bench: &Bench, report: &mut Report) -> Result<()> {
+    let (fks, folder) = (process::fks()?, bench.folder()?);
+    for keys in MEMORY_RECORDS.map(|keys| bench.options.scaled(keys)) {
+        bench.announce(format_args!("{keys} records through a pipe"));
+        let table = &mut report.table(Part::Memory.name(), keys);
+        piped(&fks, keys, &folder.path().join(FILE), table)?;
     }
     Ok(())
 }
 
-fn memory(fks: &Path, keys: u64, path: &Path, table: &mut Table) -> Result<()> {
+pub fn growth(bench: &Bench, report: &mut Report) -> Result<()> {
+    let folder = bench.folder()?;
+    let path = &folder.path().join(FILE);
+    grow::<Words, Fks<[u8]>>(bench, path, report)?;
+    grow::<Integers, Fks<u64>>(bench, path, report)
+}
+
+pub fn large(bench: &Bench, report: &mut Report) -> Result<()> {
+    let (folder, keys) = (bench.folder()?, bench.options.scaled(LARGE_RECORDS));
+    let path = &folder.path().join(FILE);
+    let table = &mut report.table(Part::Large.name(), keys);
+    let build = || Fks::<[u8]>::build_from(Records::chunks(keys), path);
+    whole::<Words, Fks<[u8]>>(bench, keys, path, build, table)?;
+    let read = cold_get(&process::fks()?, path, keys)?;
+    table.add(COLD_GET, "fks", read, "KiB");
+    Ok(())
+}
+
+pub fn billion(bench: &Bench, report: &mut Report) -> Result<()> {
+    let (folder, keys) = (bench.folder()?, bench.options.scaled(BILLION));
+    let needed = keys * DISK_BYTES_PER_INTEGER;
+    if free_bytes(folder.path())? < needed {
+        let gib = needed >> 30;
+        bench.announce(format_args!("SKIPPED {keys} keys: --dir needs {gib} GiB"));
+        return Ok(());
+    }
+    let path = &folder.path().join(FILE);
+    let table = &mut report.table(Part::Billion.name(), keys);
+    let build = || Fks::<u64>::build_from(Records::chunks(keys), path);
+    whole::<Integers, Fks<u64>>(bench, keys, path, build, table)
+}
+
+fn piped(fks: &Path, keys: u64, path: &Path, table: &mut Table) -> Result<()> {
     let usage = Usage::new()?;
     let mut command = usage.command(fks);
     command.args(["build", "-", "--format", "cdb", "--memory", "128M", "-o"]);
@@ -85,10 +91,7 @@ fn memory(fks: &Path, keys: u64, path: &Path, table: &mut Table) -> Result<()> {
 }
 
 /// The records are made beforehand: a generator's steady cost would hide the builder's growth.
-fn growth<W: Workload, S: Store<W>>(bench: &Bench, path: &Path, report: &mut Report) -> Result<()> {
-    if !bench.options.wants_workload(W::NAME) {
-        return Ok(());
-    }
+fn grow<W: Workload, S: Store<W>>(bench: &Bench, path: &Path, report: &mut Report) -> Result<()> {
     bench.announce(format_args!("{}: time per key as the input grows", W::NAME));
     let inputs = GROWTH_KEYS.map(|keys| Records::<W>::new(0..bench.options.scaled(keys)));
     let times = interleave(bench.options.rounds(3), &inputs, |records| {
@@ -96,9 +99,9 @@ fn growth<W: Workload, S: Store<W>>(bench: &Bench, path: &Path, report: &mut Rep
         check_sample(&S::open(path)?, records.len() as u64, 100_000)?;
         Ok(time * 1e9 / records.len() as f64)
     })?;
-    for (records, time) in inputs.iter().zip(times) {
-        let mut table = report.table(GROWTH, records.len() as u64);
-        table.add(W::NAME, S::NAME, time, "ns/key");
+    for (records, rounds) in inputs.iter().zip(times) {
+        let mut table = report.table(Part::Growth.name(), records.len() as u64);
+        table.add_rounds(W::NAME, S::NAME, rounds, "ns/key");
     }
     Ok(fs::remove_file(path)?)
 }

@@ -7,19 +7,20 @@ use std::process::{Child, Command, Stdio};
 use anyhow::{Context, Result};
 
 use super::race::Race;
-use crate::contestants::Roster;
+use crate::contestants::roster::Roster;
 use crate::options::Options;
 use crate::pages;
-use crate::report::Table;
+use crate::part::Part;
+use crate::report::results::Table;
 use crate::row::Row;
 use crate::workload::{Integers, Words, Workload};
 
 const PROCESSES: usize = 8;
 
 pub fn measure<W: Workload>(race: &Race<W>, table: &mut Table) -> Result<()> {
-    race.medians(table, (Row::Shared, "MiB"), 1, |entrant| {
+    race.fill_row(table, (Row::Shared, "MiB"), 1, |entrant| {
         let mut command = Command::new(std::env::current_exe()?);
-        command.args(["--workloads", W::NAME, "--contestants", entrant.name]);
+        command.args(["--parts", race.part.name(), "--contestants", entrant.name]);
         command.arg("--hold").arg(race.path(entrant));
         Ok(total_kib(&mut command)? as f64 / 1024.0)
     })
@@ -52,7 +53,7 @@ fn total_kib(command: &mut Command) -> Result<u64> {
 
 /// The whole life of one of the processes.
 pub fn hold(options: &Options, path: &Path) -> Result<()> {
-    if options.wants_workload(Words::NAME) {
+    if options.parts()? == [Part::Bytes] {
         hold_store::<Words>(options, path)
     } else {
         hold_store::<Integers>(options, path)
@@ -61,7 +62,7 @@ pub fn hold(options: &Options, path: &Path) -> Result<()> {
 
 fn hold_store<W: Roster>(options: &Options, path: &Path) -> Result<()> {
     let mut roster = W::roster().into_iter();
-    let entrant = roster.find(|entrant| options.wants(W::NAME, Row::Shared, entrant.name));
+    let entrant = roster.find(|entrant| options.wants_contestant(entrant.name));
     let _store = (entrant.context("no such contestant")?.open)(path)?;
     pages::touch_mappings(path)?;
     println!();

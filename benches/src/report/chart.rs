@@ -1,10 +1,12 @@
-//! The chart: a panel of bars for each of the main rows, at the largest size.
+//! The chart: a panel of bars for each of the main rows, at 10 million keys.
 //!
 //! It has no background, and only mid tones, so that it reads on a light page and on a dark one
 //! without knowing which it is on.
 
-use super::{Figure, Report, key_count, number};
+use super::format::{key_count, number};
+use super::results::{Figure, Report};
 use crate::row::Row;
+use crate::targets::KEYS;
 use crate::workload::{Integers, Words, Workload};
 
 const WORKLOADS: [(&str, &str); 2] = [
@@ -20,7 +22,7 @@ const PANELS: [(Row, &str); 4] = [
 /// Variants of ours, and the floor, which is no store: they are in the tables only.
 const LEFT_OUT: [&str; 3] = ["fks-lazy", "fks-classic", "floor"];
 
-const LABELS: usize = 134;
+const LABELS: usize = 146;
 const PANEL: usize = 180;
 const LONGEST_BAR: f64 = 124.0;
 const LINE: usize = 22;
@@ -34,10 +36,9 @@ pub fn draw(report: &Report) -> String {
     let mut canvas = Canvas::default();
     for (workload, title) in WORKLOADS {
         let mut figures: Vec<_> = report.figures_of(workload).collect();
-        let keys = figures.iter().map(|figure| figure.keys).fold(0, u64::max);
-        figures.retain(|figure| figure.keys == keys && !LEFT_OUT.contains(&&*figure.contestant));
+        figures.retain(|figure| figure.keys == KEYS && !LEFT_OUT.contains(&&*figure.contestant));
         canvas.y += LINE;
-        let title = format!("{title}, {}", key_count(keys));
+        let title = format!("{title}, {}", key_count(KEYS));
         canvas.text(8, "class='title'", &title);
         canvas.panels(&figures);
         canvas.y += LINE;
@@ -76,7 +77,11 @@ impl Canvas {
         for line in lines {
             self.y += LINE;
             let (name, batch) = (&line.contestant, line.row == Row::Batch.label());
-            let class = if name == "fks" { "ours" } else { "peer" };
+            let class = if name.starts_with("fks") {
+                "ours"
+            } else {
+                "peer"
+            };
             let suffix = if batch { ", batch" } else { "" };
             self.svg += &format!("<g class='{class}'>\n");
             self.text(LABELS - 10, "text-anchor='end'", &format!("{name}{suffix}"));
