@@ -79,10 +79,10 @@ pub use codec::{Key, Plain, Raw, Stored, Value};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "compress")]
 pub use format::compressed::Compression;
+pub use format::element::Element;
 pub use format::sample::Members;
 pub use format::scheme::Scheme;
 pub use format::types::Type;
-pub use format::vector::Element;
 pub use merge::Merge;
 pub use progress::{Progress, Stage};
 pub use read::{

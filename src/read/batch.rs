@@ -23,6 +23,21 @@ use crate::sys::prefetch;
 const GAP: usize = 16;
 const RING: usize = 4 * GAP;
 
+impl<K: Key + ?Sized, V: Value + ?Sized> Index<'_, K, V> {
+    /// What [`get`](Self::get) gives for each of `keys`, in order.
+    ///
+    /// On an index larger than the processor's caches this is several times as fast as a loop,
+    /// since it fetches the entries and tables of later keys while it answers earlier ones. If a
+    /// mapped file is not in memory, it has the disk read for many keys at once.
+    #[inline]
+    pub fn get_many<'s, 'k, Q: Borrow<K::Input>>(
+        &'s self,
+        keys: &'k [Q],
+    ) -> GetMany<'s, 'k, K, V, Q> {
+        GetMany::new(self, keys)
+    }
+}
+
 /// The iterator of [`Index::get_many`].
 #[must_use = "iterators are lazy"]
 pub struct GetMany<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q> {

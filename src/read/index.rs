@@ -1,6 +1,5 @@
 //! The typed reader.
 
-use std::borrow::Borrow;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
@@ -9,12 +8,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::fast::Fast;
+use super::iter::decode;
 use super::lookup::Rare;
 use super::source::Source;
 use super::storage::{Loader, Storage};
 use super::view::View;
-use super::{Access, Explanation, GetAll, GetMany, Iter, OpenOptions, Stats};
-use crate::codec::{self, Key, Stored, Value};
+use super::{Access, Explanation, GetAll, Iter, OpenOptions, Stats};
+use crate::codec::{self, Key, Value};
 use crate::format::header::Header;
 use crate::format::metadata;
 use crate::format::scheme::Shape;
@@ -200,19 +200,6 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
         }
     }
 
-    /// What [`get`](Self::get) gives for each of `keys`, in order.
-    ///
-    /// On an index larger than the processor's caches this is several times as fast as a loop,
-    /// since it fetches the entries and tables of later keys while it answers earlier ones. If a
-    /// mapped file is not in memory, it has the disk read for many keys at once.
-    #[inline]
-    pub fn get_many<'s, 'k, Q: Borrow<K::Input>>(
-        &'s self,
-        keys: &'k [Q],
-    ) -> GetMany<'s, 'k, K, V, Q> {
-        GetMany::new(self, keys)
-    }
-
     /// Every value of `key`, in the order of insertion. There is more than one only in an index
     /// built with [`Duplicates::All`](crate::Duplicates::All).
     pub fn get_all(&self, key: &K::Input) -> GetAll<'_, V> {
@@ -320,20 +307,6 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
                 .for_each(View::release),
         }
     }
-}
-
-/// Decodes a key or a value of `view`.
-#[inline]
-pub(super) fn decode<'s, T: Stored + ?Sized>(
-    view: &View,
-    stored: &'s [u8],
-) -> Result<T::Output<'s>> {
-    T::decode(stored).ok_or_else(|| mistyped(view, stored))
-}
-
-#[cold]
-pub(super) fn mistyped(view: &View, stored: &[u8]) -> Error {
-    view.corrupt(stored, "a key or a value is not of the header's type")
 }
 
 impl<K: Key + ?Sized, V: Value + ?Sized> Clone for Index<'_, K, V> {

@@ -3,11 +3,11 @@
 use std::iter::FusedIterator;
 use std::marker::PhantomData;
 
-use super::index::{decode, mistyped};
 use super::lookup::Guard;
 use super::source::{Source, Values};
 use super::tables::Table;
-use crate::codec::{Key, Value};
+use super::view::View;
+use crate::codec::{Key, Stored, Value};
 use crate::{Error, Result};
 
 /// The iterator of [`Index::get_all`](crate::Index::get_all).
@@ -116,3 +116,17 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized> Iterator for Iter<'s, K, V> {
 }
 
 impl<K: Key + ?Sized, V: Value + ?Sized> FusedIterator for Iter<'_, K, V> {}
+
+/// Decodes a key or a value of `view`.
+#[inline]
+pub(super) fn decode<'s, T: Stored + ?Sized>(
+    view: &View,
+    stored: &'s [u8],
+) -> Result<T::Output<'s>> {
+    T::decode(stored).ok_or_else(|| mistyped(view, stored))
+}
+
+#[cold]
+pub(super) fn mistyped(view: &View, stored: &[u8]) -> Error {
+    view.corrupt(stored, "a key or a value is not of the header's type")
+}

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use zerocopy::little_endian::U32;
 
-use super::index::mistyped;
+use super::iter::mistyped;
 use super::route;
 use super::source::{Source, Values};
 use super::tables::Table;

@@ -7,12 +7,13 @@ use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::SplitMix64;
 use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128_with_seed};
 
-use super::search::MAX_BUCKET;
 use super::store::{BINS, Store};
 use crate::format::header::{Level1, Schema};
 use crate::hash::{self, packed, textbook};
 use crate::{Result, Scheme, Type};
 
+/// The most keys in a packed bucket. By chance, one bucket in 10²⁰ has more.
+pub(super) const MAX_BUCKET: usize = 32;
 /// A level-1 function, as the writer applies it.
 #[derive(Clone, Copy)]
 pub(super) struct Draw {

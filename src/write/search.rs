@@ -7,8 +7,6 @@ use crate::Scheme;
 use crate::format::entry::{A_BITS, PACE, Pace, PacedEntry};
 use crate::hash::{packed, textbook};
 
-/// The most keys in a packed bucket. By chance, one bucket in 10²⁰ has more.
-pub(super) const MAX_BUCKET: usize = 32;
 /// The most slots in a packed table: a search keeps the taken ones in a word.
 pub(super) const MAX_SIZE: usize = 64;
 /// A bucket with more keys would rarely fill a table without slack.

@@ -5,12 +5,14 @@ pub mod fasta;
 pub mod fastq;
 pub mod json;
 pub mod lines;
+mod names;
 pub mod table;
 pub mod tar;
 
+pub use self::names::{fold, list, not_utf8, position, quote};
 use super::RecordFormat;
 use super::report::Log;
-use crate::{Error, Result, Type};
+use crate::Result;
 
 /// One record of the input.
 pub struct Found<'a> {
@@ -50,43 +52,4 @@ pub trait Sink {
     fn record(&mut self, found: Found<'_>) -> Result<()>;
 
     fn log(&mut self) -> &mut Log;
-}
-
-/// A name as it is compared when no name matches exactly.
-pub fn fold(name: &str) -> String {
-    let words: Vec<_> = name.split_whitespace().collect();
-    words.join(" ").to_lowercase()
-}
-
-/// The position that `--key` or `--value` names, if it is a number from 1.
-fn position(column: &str) -> Option<usize> {
-    column.parse::<usize>().ok()?.checked_sub(1)
-}
-
-/// Text from the input, made fit for a message.
-fn quote(text: &[u8]) -> String {
-    Type::Bytes.quote(text)
-}
-
-/// The first few of `names`, for a message.
-fn list<'a>(names: impl Iterator<Item = &'a [u8]>) -> String {
-    const SHOWN: usize = 40;
-    let mut names = names.map(quote);
-    let shown = names.by_ref().take(SHOWN).collect::<Vec<_>>().join(", ");
-    match names.count() {
-        0 => shown,
-        rest => format!("{shown} and {rest} more"),
-    }
-}
-
-/// Refuses to guess at a code page. `part` says what `text` is.
-#[cold]
-pub fn not_utf8(part: &str, text: &[u8]) -> Error {
-    let bad = str::from_utf8(text).map_or_else(|error| error.valid_up_to(), str::len);
-    let near = &text[bad.saturating_sub(16)..text.len().min(bad + 16)];
-    Error::invalid(format!(
-        "the {part} is not UTF-8, at {}; name the file's code page, as in \
-         --encoding windows-1252, or keep its bytes with --encoding bytes",
-        quote(near)
-    ))
 }

@@ -2,6 +2,7 @@
 //! program. To build or read an index from Rust, use the `fks-index` crate.
 
 mod commands;
+mod escape;
 mod failure;
 mod flags;
 mod json;

@@ -6,7 +6,7 @@ use std::io::{self, IsTerminal, Write};
 use console::{Color, style};
 use indicatif::{BinaryBytes, HumanCount};
 
-use crate::output::escape;
+use crate::escape::escape;
 
 #[derive(Clone, Copy)]
 pub struct Voice {

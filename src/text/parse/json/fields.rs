@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
+use super::blame::{CODE_PAGE, explain, is_foreign};
+use super::document;
 use super::path::{Match, Path};
 use super::scan::{self, Fault};
-use super::{CODE_PAGE, document, explain, is_foreign};
 use crate::text::InputOptions;
 use crate::text::parse::{Found, Sink, quote};
 use crate::text::report::Log;

@@ -1,8 +1,8 @@
 //! Walking through JSON that need not fit in memory. Only a record is ever held whole.
 
+use super::blame::{explain, is_foreign, too_long};
 use super::fields::{Fields, Place};
 use super::scan::{self, Fault, MAX_DEPTH};
-use super::{explain, is_foreign, too_long};
 use crate::text::parse::Sink;
 use crate::text::window::{BOM, Window, count_lines};
 use crate::{Error, Result};

@@ -1,9 +1,11 @@
 //! The parts of a dialect beyond its delimiter and its use of quotes. They are asked for, and an
 //! index that must describe any of them needs the required flag `dialects`.
 
-use super::row::MAX_COLUMNS;
 use crate::text::InputOptions;
 use crate::{Error, Result};
+
+/// The most cells in a row, which bounds the memory that a line of delimiters takes.
+pub const MAX_COLUMNS: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Extras {

@@ -3,7 +3,8 @@
 
 use memchr::memchr2;
 
-use super::row::{Cell, Dialect, Escapes, Fault, MAX_COLUMNS, Quotes, Row};
+use super::cell::{Cell, Dialect, Escapes, Fault, Quotes, Row};
+use super::extras::MAX_COLUMNS;
 use crate::text::window::count_lines;
 
 /// A cell, and the offset of the delimiter or line end after it.
@@ -158,37 +159,5 @@ impl Cutter<'_> {
     fn is_needless(&self, cell: &Cell) -> bool {
         self.dialect.quotes == Quotes::Needed
             && !self.dialect.has_reason(&self.text[cell.span.clone()])
-    }
-}
-
-/// The letters that stand for control characters after a backslash, in MySQL and PostgreSQL.
-const CONTROLS: [(u8, u8); 8] = [
-    (b'0', 0),
-    (b'b', 8),
-    (b't', b'\t'),
-    (b'n', b'\n'),
-    (b'v', 11),
-    (b'f', 12),
-    (b'r', b'\r'),
-    (b'Z', 26),
-];
-
-/// The text of a cell that has backslashes, and perhaps a doubled `quote`.
-pub fn unescape(mut written: &[u8], quote: Option<u8>) -> Vec<u8> {
-    let mut text = Vec::with_capacity(written.len());
-    loop {
-        let (byte, len) = match *written {
-            [] => return text,
-            [b'\\', next, ..] => match CONTROLS.iter().find(|row| row.0 == next) {
-                Some(row) => (row.1, 2),
-                // `\N` is a database's null, and `C:\dir` was never escaped: both stay whole.
-                None if next.is_ascii_alphanumeric() || !next.is_ascii() => (b'\\', 1),
-                None => (next, 2),
-            },
-            [byte, next, ..] if Some(byte) == quote && next == byte => (byte, 2),
-            [byte, ..] => (byte, 1),
-        };
-        text.push(byte);
-        written = &written[len..];
     }
 }

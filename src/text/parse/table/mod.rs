@@ -11,6 +11,7 @@ mod start;
 mod unseen;
 
 // The reading: `rows` are cut by `row` or `flexible`, and must have the `shape` of the first.
+mod cell;
 pub mod columns;
 pub mod extras;
 mod flexible;

@@ -1,98 +1,11 @@
 //! Cuts one row into cells.
 
-use std::borrow::Cow;
-use std::ops::Range;
-
 use memchr::{memchr, memchr_iter, memchr3};
 
-use super::extras::Extras;
+pub use super::cell::{Cell, Dialect, Escapes, Fault, Quotes, Row};
+pub use super::extras::MAX_COLUMNS;
 use super::flexible;
 use crate::text::window::{BOM, LOOKAHEAD, count_lines, first_line};
-
-/// The most cells in a row, which bounds the memory that a line of delimiters takes.
-pub const MAX_COLUMNS: usize = 1 << 20;
-
-/// What a quote at the start of a cell means.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Quotes {
-    /// It is part of the cell.
-    Never,
-    /// It encloses the cell if the cell is well formed and has a reason to be enclosed.
-    Needed,
-    /// It encloses the cell, as in RFC 4180.
-    Always,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Dialect {
-    pub delimiter: u8,
-    pub quotes: Quotes,
-    pub extras: Extras,
-}
-
-/// What stands in a cell for something else.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Escapes {
-    None,
-    /// This quote, written twice.
-    Doubled(u8),
-    /// Backslashes and, in an enclosed cell, its quote written twice.
-    Backslashes(Option<u8>),
-}
-
-#[derive(Clone)]
-pub struct Cell {
-    /// Without any enclosing quotes.
-    pub span: Range<usize>,
-    pub enclosed: bool,
-    pub escapes: Escapes,
-}
-
-impl Cell {
-    #[inline]
-    pub fn text<'a>(&self, row: &'a [u8]) -> Cow<'a, [u8]> {
-        let written = &row[self.span.clone()];
-        let quote = match self.escapes {
-            Escapes::None => return written.into(),
-            Escapes::Doubled(quote) => quote,
-            Escapes::Backslashes(quote) => return flexible::unescape(written, quote).into(),
-        };
-        let mut second = true;
-        let keep = |&byte: &u8| {
-            second ^= byte == quote;
-            byte != quote || second
-        };
-        written.iter().copied().filter(keep).collect()
-    }
-
-    #[inline]
-    pub fn is_blank(&self, row: &[u8]) -> bool {
-        row[self.span.clone()].iter().all(u8::is_ascii_whitespace)
-    }
-}
-
-/// A row's extent, without its line end.
-#[derive(Clone, Copy, Default)]
-pub struct Row {
-    pub len: usize,
-    /// The line ends inside its quotes.
-    pub lines: u64,
-    /// Whether a cell kept quotes that might have been meant to enclose it.
-    pub kept_quotes: bool,
-}
-
-/// Why there is no row. An offset is that of the opening quote.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fault {
-    /// More text is needed; perhaps inside quotes.
-    Incomplete(Option<usize>),
-    Unclosed(usize),
-    /// Text follows the closing quote, at the second offset.
-    AfterQuote(usize, usize),
-    /// One row with a line end in quotes, or two rows with stray quotes.
-    Ambiguous,
-    TooWide,
-}
 
 impl Dialect {
     /// Cuts the row that `text` starts with. `width` is the number of cells expected, if known.
