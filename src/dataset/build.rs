@@ -4,9 +4,11 @@ use std::path::Path;
 
 use super::load::{Converter, Loader};
 use super::survey::{Item, survey};
+use super::typed::Typed;
 use super::{Format, InputOptions, RecordFormat, Report};
 use crate::text::input::Input;
 use crate::text::parse::table::rewrite::Rewriter;
+use crate::text::parse::table::row::Cell;
 use crate::text::parse::{Found, Sink};
 use crate::text::record::even_lines;
 use crate::text::report::Log;
@@ -67,6 +69,8 @@ fn copy(
         format: first.stream.format,
         first_format: None,
         rewriter: None,
+        typed: None,
+        gives_rows: false,
         pieces: Vec::new(),
         position: 0,
         overflowed: false,
@@ -91,7 +95,14 @@ fn copy(
             copier.loader.builder.set_metadata(name, &value);
         }
     }
-    copier.loader.finish(copier.values.final_type())
+    let loader = &mut copier.loader;
+    let is_untold = loader.log.report.accepted == 0 && copier.format == Format::Jsonl;
+    if copier.typed.is_none() && is_untold && options.lists_columns(|_| false) {
+        copier.typed = Some(Typed::of_nothing(options, loader)?);
+    }
+    let rows = copier.typed.map(|typed| typed.finish(loader, build));
+    let value_type = rows.transpose()?.unwrap_or(copier.values.final_type());
+    copier.loader.finish(value_type)
 }
 
 impl RecordFormat {
@@ -122,6 +133,8 @@ fn value_type(format: Format, options: &InputOptions) -> Result<Option<Type>> {
         _ if format == Format::WebDataset => {
             "the values of a WebDataset are samples; leave out --value-type"
         }
+        Some(Type::Row) if format.has_fields() => return Ok(options.value_type),
+        Some(Type::Row) => "rows are made of the columns of a table, or the fields of JSON",
         _ if format.has_fields()
             && options.value.is_none()
             && options.records.is_none()
@@ -143,6 +156,10 @@ struct Copier<'o> {
     /// An index describes its whole records once, so those of later inputs must take this format.
     first_format: Option<RecordFormat>,
     rewriter: Option<Rewriter>,
+    /// Once an input has shown that the values are typed rows.
+    typed: Option<Typed<'o>>,
+    /// Whether `typed` knows the input in hand.
+    gives_rows: bool,
     /// A value that comes in pieces: its bytes, where it is, and whether it is too long.
     pieces: Vec<u8>,
     position: u64,
@@ -153,6 +170,15 @@ impl Sink for Copier<'_> {
     fn begin(&mut self, format: RecordFormat) -> Result<()> {
         self.format = format.format;
         self.loader.log.format = Some(format.format);
+        let (options, table) = (self.options, format.table.as_ref());
+        let table =
+            table.filter(|table| options.lists_columns(|name| table.columns.has_name(name)));
+        self.gives_rows = table.is_some();
+        if let Some(table) = table {
+            let typed =
+                Typed::of_table(self.typed.take(), &table.columns, options, &mut self.loader);
+            self.typed = Some(typed?);
+        }
         let first = self.first_format.get_or_insert_with(|| format.clone());
         let is_list = |format: &RecordFormat| format.format == Format::Lines;
         let is_described = first.format.has_fields() || format.format.has_fields();
@@ -194,7 +220,23 @@ impl Sink for Copier<'_> {
         Ok(())
     }
 
+    fn row(&mut self, found: Found<'_>, cells: &[Cell]) -> Result<()> {
+        if !std::mem::replace(&mut self.gives_rows, true) {
+            let (old, first) = (self.typed.take(), found.whole.unwrap_or_default());
+            let typed = Typed::of_json(old, first, self.options, &mut self.loader);
+            self.typed = Some(typed?);
+        }
+        let typed = self
+            .typed
+            .as_mut()
+            .expect("it was made above, or by `begin`");
+        typed.insert(&found, cells, &mut self.loader)
+    }
+
     fn record(&mut self, found: Found<'_>) -> Result<()> {
+        if self.typed.is_some() {
+            return Err(Typed::mixed());
+        }
         let whole;
         let text = match (found.value, found.whole, &mut self.rewriter) {
             (Some(value), ..) => Ok(self

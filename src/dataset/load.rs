@@ -3,7 +3,9 @@
 
 use std::path::Path;
 
+use super::spool::Spool;
 use super::{Format, InputOptions, Report};
+use crate::format::MAX_KEY_LEN;
 use crate::text::input::Input;
 use crate::text::parse::not_utf8;
 use crate::text::report::{Log, Origin, Unit};
@@ -116,6 +118,8 @@ impl Converter {
 pub struct Loader {
     pub builder: Builder<Raw, Raw>,
     pub log: Log,
+    /// Where records go in place of the builder, while their values are not final.
+    pub spool: Option<Spool>,
     keys: Converter,
     allows_empty_key: bool,
     /// The builder knows a record by one number: its position plus its input's base.
@@ -138,6 +142,7 @@ impl Loader {
                 skip_bad: input.skip_bad,
                 ..Log::default()
             },
+            spool: None,
             keys,
             allows_empty_key: false,
             inputs: Vec::new(),
@@ -191,7 +196,11 @@ impl Loader {
         let inserted = self
             .keys
             .convert(key)
-            .and_then(|key| self.builder.insert_from(key, value?, origin));
+            .and_then(|key| match &mut self.spool {
+                // The builder refuses a long key while its line is still known.
+                Some(spool) if key.len() <= MAX_KEY_LEN => spool.push(key, value?, origin),
+                _ => self.builder.insert_from(key, value?, origin),
+            });
         self.count(inserted, position)
     }
 

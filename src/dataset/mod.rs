@@ -53,8 +53,10 @@ mod place;
 mod reader;
 pub(crate) mod records;
 pub(crate) mod section;
+mod spool;
 mod spot;
 mod survey;
+mod typed;
 mod walk;
 
 pub use build::build;

@@ -21,7 +21,7 @@ pub(super) fn days(stored: &[u8]) -> Option<i32> {
 }
 
 /// The stored bytes of `YYYY-MM-DD`.
-pub(super) fn parse(text: &[u8]) -> Option<[u8; 4]> {
+pub(crate) fn parse(text: &[u8]) -> Option<[u8; 4]> {
     let [_, _, _, _, b'-', _, _, b'-', _, _] = text else {
         return None;
     };

@@ -4,7 +4,7 @@
 pub(crate) mod checksums;
 #[cfg(feature = "compress")]
 pub(crate) mod compressed;
-mod date;
+pub(crate) mod date;
 pub(crate) mod diagnose;
 pub(crate) mod element;
 pub(crate) mod entry;

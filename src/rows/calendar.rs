@@ -3,6 +3,8 @@
 use super::schema::Unit;
 
 const DAY: i64 = 86_400;
+/// In nanoseconds.
+const SECOND: i128 = 1_000_000_000;
 /// The days of 400 years, after which the calendar repeats.
 const ERA: i64 = 146_097;
 
@@ -70,4 +72,90 @@ pub(super) fn duration(count: i64, unit: Unit) -> String {
 pub(super) fn interval(months: i32, days: i32, nanoseconds: i64) -> String {
     let (sign, seconds, fraction) = split(nanoseconds, Unit::Nanosecond);
     format!("P{months}M{days}DT{sign}{seconds}{fraction}S")
+}
+
+/// The number that exactly two digits spell, if it is below `limit`.
+fn two_digits(text: &str, limit: i64) -> Option<i64> {
+    let &[tens @ b'0'..=b'9', ones @ b'0'..=b'9'] = text.as_bytes() else {
+        return None;
+    };
+    Some(i64::from((tens - b'0') * 10 + (ones - b'0'))).filter(|&number| number < limit)
+}
+
+/// `text` without the digits after its point, and their nanoseconds.
+fn cut_fraction(text: &str) -> Option<(&str, i128)> {
+    let (whole, digits) = text.split_once('.').unwrap_or((text, "0"));
+    (digits.len() <= 9 && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(())?;
+    Some((
+        whole,
+        digits.parse::<i128>().ok()? * 10_i128.pow(9 - digits.len() as u32),
+    ))
+}
+
+/// So many nanoseconds in `unit`, unless that rounds or overflows.
+pub(super) fn in_unit(nanoseconds: i128, unit: Unit) -> Option<i64> {
+    let step = SECOND / i128::from(unit.per_second());
+    (nanoseconds % step == 0).then(|| (nanoseconds / step).try_into().ok())?
+}
+
+/// The days of `YYYY-MM-DD`.
+pub(super) fn read_date(text: &str) -> Option<i32> {
+    crate::format::date::parse(text.as_bytes()).map(i32::from_le_bytes)
+}
+
+/// The nanoseconds of `HH:MM`, or of `HH:MM:SS` with any fraction.
+pub(super) fn read_time(text: &str) -> Option<i128> {
+    let (hour, rest) = text.split_once(':')?;
+    let (minute, second) = rest.split_once(':').unwrap_or((rest, "00"));
+    let (second, fraction) = cut_fraction(second)?;
+    let seconds = two_digits(hour, 24)? * 3600 + two_digits(minute, 60)? * 60;
+    Some(i128::from(seconds + two_digits(second, 60)?) * SECOND + fraction)
+}
+
+/// The nanoseconds since 1970 of a date and a time, and the seconds east of UTC if it tells them.
+pub(super) fn read_timestamp(text: &str) -> Option<(i128, Option<i64>)> {
+    let (date, rest) = text.split_at_checked(10)?;
+    let days = i128::from(read_date(date)?);
+    let rest = if rest.is_empty() { "T00:00" } else { rest }.strip_prefix(['T', ' '])?;
+    let (time, zone) = rest.split_at(rest.find(['Z', '+', '-']).unwrap_or(rest.len()));
+    let offset = match zone {
+        "" => None,
+        "Z" => Some(0),
+        _ => {
+            let (hours, minutes) = zone.strip_prefix(['+', '-'])?.split_at_checked(2)?;
+            let minutes = match minutes {
+                "" => 0,
+                _ => two_digits(minutes.strip_prefix(':').unwrap_or(minutes), 60)?,
+            };
+            let size = two_digits(hours, 24)? * 3600 + minutes * 60;
+            Some(if zone.starts_with('-') { -size } else { size })
+        }
+    };
+    let seconds = days * i128::from(DAY) - i128::from(offset.unwrap_or(0));
+    Some((seconds * SECOND + read_time(time)?, offset))
+}
+
+/// The nanoseconds of seconds such as `-1.5S`.
+fn read_seconds(text: &str) -> Option<i128> {
+    let (whole, fraction) = cut_fraction(text.strip_suffix('S')?)?;
+    let fraction = if whole.starts_with('-') {
+        -fraction
+    } else {
+        fraction
+    };
+    Some(i128::from(whole.parse::<i64>().ok()?) * SECOND + fraction)
+}
+
+/// The inverse of [`duration`], in nanoseconds.
+pub(super) fn read_duration(text: &str) -> Option<i128> {
+    let (sign, text) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
+    Some(sign * read_seconds(text.strip_prefix("PT")?)?)
+}
+
+/// The inverse of [`interval`].
+pub(super) fn read_interval(text: &str) -> Option<(i32, i32, i64)> {
+    let (months, rest) = text.strip_prefix('P')?.split_once('M')?;
+    let (days, seconds) = rest.split_once("DT")?;
+    let nanoseconds = read_seconds(seconds)?.try_into().ok()?;
+    Some((months.parse().ok()?, days.parse().ok()?, nanoseconds))
 }

@@ -30,18 +30,22 @@
 pub mod arrow;
 mod avro;
 mod calendar;
+mod cell;
 mod datum;
 mod decimal;
 mod decode;
 mod encode;
+mod guess;
 mod json;
 mod notation;
 mod project;
 mod schema;
 mod wire;
 
+pub(crate) use cell::Cell;
 pub use datum::Datum;
 pub use decimal::Decimal;
 pub use decode::Row;
+pub(crate) use guess::{Guess, Turn};
 pub(crate) use project::Projection;
 pub use schema::{Field, Kind, Schema, Unit};

@@ -167,9 +167,29 @@ impl InputOptions {
     }
 
     /// The column that holds the value, named like the [`key`](Self::key). Not for `index`.
+    ///
+    /// Several, as in `name,born:date`, make [typed rows](crate::rows), unless a column has that
+    /// very name. A type that is not stated is the narrowest that holds all of its column.
     pub fn value(mut self, column: impl Into<String>) -> Self {
         self.value = Some(column.into());
         self
+    }
+
+    /// Whether the values are typed rows, in an input that `has` these columns.
+    pub(crate) fn lists_columns(&self, has: impl Fn(&str) -> bool) -> bool {
+        match (self.value_type, &self.value) {
+            (None, Some(value)) => value.contains([',', ':']) && !has(value),
+            (chosen, _) => chosen == Some(Type::Row),
+        }
+    }
+
+    /// The names that a list of columns may hold, without their types.
+    pub(crate) fn listed_names(&self) -> impl Iterator<Item = &str> {
+        let items = self.value.iter().flat_map(|list| list.split(','));
+        items.flat_map(|item| {
+            let ends = item.match_indices(':').map(|(at, _)| at);
+            ends.chain([item.len()]).map(|end| item[..end].trim())
+        })
     }
 
     /// Where the records of one JSON document are: the dotted path of an array, whose elements

@@ -199,6 +199,12 @@ impl Builder<Raw, Raw> {
         check_schema(&options.stored(*schema))
     }
 
+    /// The folder for temporary files.
+    #[cfg(feature = "dataset")]
+    pub(crate) fn temp_dir(&self) -> &Path {
+        self.collector.temp_dir()
+    }
+
     pub(crate) fn set_metadata(&mut self, name: &str, value: &str) {
         self.collector
             .options

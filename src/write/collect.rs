@@ -42,6 +42,11 @@ enum Target {
 }
 
 impl Collector {
+    #[cfg(feature = "dataset")]
+    pub fn temp_dir(&self) -> &Path {
+        self.long_values.folder()
+    }
+
     /// Finds a bad path now, before the caller has read all its input.
     pub fn new(path: &Path, schema: Schema, options: &BuildOptions, framed: bool) -> Result<Self> {
         let (memory, threads) = options.means();

@@ -51,5 +51,10 @@ pub trait Sink {
 
     fn record(&mut self, found: Found<'_>) -> Result<()>;
 
+    /// A record of which `--value` lists several columns. `cells` are its own if it is a table's.
+    fn row(&mut self, found: Found<'_>, _cells: &[table::row::Cell]) -> Result<()> {
+        self.record(found)
+    }
+
     fn log(&mut self) -> &mut Log;
 }

@@ -22,6 +22,8 @@ pub struct Fields<'o> {
     /// Whether a record has settled that the key is made of the parts.
     is_joined: bool,
     value: Option<Path<'o>>,
+    /// Whether the values are typed rows, and so no one field.
+    lists_columns: bool,
     /// The records so far, good or bad.
     pub count: u64,
     /// Given while the first record may turn out to be a whole document.
@@ -56,12 +58,14 @@ impl<'o> Fields<'o> {
         let is_whole = |of| matches!(of, Type::None | Type::Bytes | Type::Str);
         let is_typed = options.value_type.is_some_and(|of| !is_whole(of));
         let value = options.value.as_deref().or(is_typed.then_some("."));
+        let lists_columns = options.value_type == Some(Type::Row);
         Self {
             options,
             key: Path::new(key),
             parts: parts.map(Path::new).collect(),
             is_joined: false,
-            value: value.map(Path::new),
+            value: value.filter(|_| !lists_columns).map(Path::new),
+            lists_columns,
             count: 0,
             label: None,
             doubt: None,
@@ -99,6 +103,12 @@ impl<'o> Fields<'o> {
 
     fn settle(&mut self, record: &[u8]) {
         self.value.iter_mut().for_each(|path| path.settle(record));
+        if self.value.as_ref().is_some_and(|path| !path.is_settled())
+            && self.options.lists_columns(|_| false)
+            && (self.options.listed_names()).any(|name| Path::new(name).is_in(record))
+        {
+            (self.value, self.lists_columns) = (None, true);
+        }
         if self.is_joined {
             return;
         }
@@ -178,13 +188,21 @@ impl<'o> Fields<'o> {
                 if let Some(label) = label {
                     self.doubt = document::doubt(record, &key, label, self.options);
                 }
-                sink.record(Found {
+                let found = Found {
                     key: &key,
-                    whole: Some(place.span),
+                    whole: Some(if self.lists_columns {
+                        record
+                    } else {
+                        place.span
+                    }),
                     value: value.as_deref(),
                     offset: place.offset,
                     position: place.line,
-                })
+                };
+                match self.lists_columns {
+                    true => sink.row(found, &[]),
+                    false => sink.record(found),
+                }
             }
             Err(error) => {
                 let error = self.advise(error, record, label.is_some());

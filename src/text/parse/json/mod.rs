@@ -4,7 +4,7 @@
 mod blame;
 mod document;
 mod fields;
-mod path;
+pub mod path;
 mod records;
 pub mod scan;
 mod walk;

@@ -1,5 +1,7 @@
 //! The field that `--key` or `--value` names in a JSON record.
 
+use std::borrow::Cow;
+
 use super::scan::{self, Member};
 use crate::text::parse::{fold, list, position, quote};
 use crate::{Error, Result};
@@ -43,15 +45,36 @@ impl<'a> Match<'a> {
 /// A dotted path. The first record that has it settles what it means: which dots are part of a
 /// name, how the names are spelled, and which field a number stands for.
 pub struct Path<'o> {
-    written: &'o str,
+    written: Cow<'o, str>,
     steps: Vec<Step>,
 }
 
 impl<'o> Path<'o> {
     pub fn new(written: &'o str) -> Self {
         Self {
-            written,
+            written: written.into(),
             steps: Vec::new(),
+        }
+    }
+
+    pub fn owning(written: &str) -> Self {
+        Self {
+            written: written.to_owned().into(),
+            steps: Vec::new(),
+        }
+    }
+
+    pub fn is_in(mut self, record: &[u8]) -> bool {
+        self.settle(record);
+        self.is_settled()
+    }
+
+    /// The name of the field of `record` that the path stands for, unless it leads deeper.
+    pub fn top_field(mut self, record: &[u8]) -> Option<Vec<u8>> {
+        self.settle(record);
+        match <[Step; 1]>::try_from(self.steps) {
+            Ok([Step::Field(name)]) => Some(name),
+            _ => None,
         }
     }
 
@@ -62,8 +85,8 @@ impl<'o> Path<'o> {
     /// Settles the meaning on `record`, unless that is done.
     pub fn settle(&mut self, record: &[u8]) {
         if !self.is_settled() {
-            self.steps = resolve(record, self.written)
-                .or_else(|| nth_field(record, position(self.written)?))
+            self.steps = resolve(record, &self.written)
+                .or_else(|| nth_field(record, position(&self.written)?))
                 .or_else(|| (self.written == ".").then(|| vec![Step::Stay]))
                 .unwrap_or_default();
         }
@@ -79,7 +102,17 @@ impl<'o> Path<'o> {
 
     /// Takes the remaining steps, and returns the value as it is written.
     #[inline]
-    pub fn finish<'a>(&self, mut found: Match<'a>, record: &'a [u8]) -> Result<&'a [u8]> {
+    pub fn finish<'a>(&self, found: Match<'a>, record: &'a [u8]) -> Result<&'a [u8]> {
+        (self.finish_optional(found, record)?).ok_or_else(|| self.missing(record))
+    }
+
+    /// [`finish`](Self::finish), for a field that a record may lack.
+    #[inline]
+    pub fn finish_optional<'a>(
+        &self,
+        mut found: Match<'a>,
+        record: &'a [u8],
+    ) -> Result<Option<&'a [u8]>> {
         for step in self.steps.iter().skip(1) {
             let (Some(parent), false) = (found.value, found.repeated) else {
                 break;
@@ -88,13 +121,13 @@ impl<'o> Path<'o> {
             each_member(parent, |member| found.offer(step, &member));
         }
         match found.value {
-            Some(value) if !found.repeated => Ok(value),
+            Some(value) if !found.repeated => Ok(Some(value)),
             Some(_) => Err(Error::invalid(format!(
                 "the field {} comes twice",
                 self.name()
             ))),
-            None if matches!(self.steps[..], [Step::Stay]) => Ok(record),
-            None => Err(self.missing(record)),
+            None if matches!(self.steps[..], [Step::Stay]) => Ok(Some(record)),
+            None => Ok(None),
         }
     }
 

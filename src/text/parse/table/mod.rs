@@ -96,13 +96,17 @@ pub fn read(
                 watch.values = watch
                     .values
                     .max(value.as_ref().map(|value| !value.is_empty()));
-                sink.record(Found {
+                let found = Found {
                     key: &key,
                     whole: Some(text),
                     value: value.as_deref(),
                     offset: window.offset(),
                     position,
-                })?;
+                };
+                match shape.lists_columns {
+                    true => sink.row(found, cells)?,
+                    false => sink.record(found)?,
+                }
             }
             Err(error) => sink.log().bad(error, position)?,
         }

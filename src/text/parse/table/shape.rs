@@ -17,6 +17,8 @@ pub struct Shape {
     pub header: Vec<u8>,
     pub key: Vec<usize>,
     pub value: Option<usize>,
+    /// In place of `value`, for typed rows.
+    pub lists_columns: bool,
     dialect: Dialect,
     required: usize,
 }
@@ -43,6 +45,8 @@ impl Shape {
             options.value.as_deref(),
             options.ragged,
         );
+        let lists_columns = options.lists_columns(|name| columns.has_name(name));
+        let value = value.filter(|_| !lists_columns);
         let key_at = key.map_or(Ok(vec![0]), |key| key::find(&columns, key, ragged))?;
         let value_at = value.map(|value| columns.find(value, ragged)).transpose()?;
 
@@ -74,6 +78,7 @@ impl Shape {
             columns,
             key: key_at,
             value: value_at,
+            lists_columns,
             dialect: start.dialect,
         })
     }

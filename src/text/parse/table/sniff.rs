@@ -35,9 +35,11 @@ fn given_names(options: &InputOptions) -> Vec<String> {
     let is_name = |name: &&str| options.header && position(name.trim()).is_none();
     let key = options.key.as_deref();
     let part = key.and_then(|key| key.split(',').find(is_name));
+    let listed = options.listed_names().next().filter(is_name);
+    let listed = listed.filter(|_| options.lists_columns(|_| false));
     let names = match part {
         Some(_) => [key, part],
-        None => [options.value.as_deref().filter(is_name), None],
+        None => [options.value.as_deref().filter(is_name), listed],
     };
     names.into_iter().flatten().map(loosely).collect()
 }

@@ -35,7 +35,7 @@ pub struct InputFlags {
     #[arg(long, value_name = "COL")]
     key: Vec<String>,
 
-    /// The value's column [default: the whole record]
+    /// The value's column; a,b:date makes typed rows [default: the whole record]
     #[arg(long, value_name = "COL")]
     value: Option<String>,
 

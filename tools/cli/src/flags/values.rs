@@ -41,7 +41,7 @@ pub fn key_type() -> impl TypedValueParser<Value = Type> {
 
 pub fn value_type() -> impl TypedValueParser<Value = Type> {
     named(&[
-        "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed:N", "none",
+        "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed:N", "none", "row",
     ])
 }
 
