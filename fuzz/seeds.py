@@ -3,6 +3,7 @@
 import io
 import sys
 import tarfile
+import zlib
 from pathlib import Path
 
 TABLES = [
@@ -61,6 +62,27 @@ def section(*record_format: bytes) -> bytes:
     return b"\1" + arguments + formats + files
 
 
+def spots() -> list[bytes]:
+    """A kind of file, two locations and the file: see src/dataset/fuzz_spots.rs."""
+
+    def block(text: bytes) -> bytes:
+        packed = zlib.compress(text)[2:-4] + bytes(4) + len(text).to_bytes(4, "little")
+        return b"\x1f\x8b\x08\x04" + bytes(6) + b"\6\0BC\2\0%c\0" % (len(packed) + 17) + packed
+
+    member = bytes(512) + b"cat"
+    cases = [
+        (0, b"\n>a\nAC\n", b">a\nAC", b"\1\5"),
+        (2, member, member, b"\x80\4\3"),
+        (3, member, member, b"\0\x83\4\3txt\0\3"),
+    ]
+    seeds = []
+    for kind, text, covered, rest in cases:
+        file = block(text[:3]) + block(text[3:]) + block(b"")
+        location = bytes([0, len(file)]) + zlib.crc32(covered).to_bytes(4, "little") + rest
+        seeds.append(bytes([kind, len(location), len(location)]) + 2 * location + file)
+    return seeds
+
+
 def with_options(files: list[bytes]) -> list[bytes]:
     """The first two bytes choose the options and the format: see src/dataset/fuzz.rs."""
     starts = [bytes([options, which]) for options in (0, 3, 12, 24) for which in (0, 1)]
@@ -71,7 +93,7 @@ def main() -> None:
     archives = [
         archive(dialect, name, kind)
         for dialect in (tarfile.USTAR_FORMAT, tarfile.GNU_FORMAT, tarfile.PAX_FORMAT)
-        for name, kind in (("a", tarfile.LNKTYPE), ("long/" * 25 + "é", tarfile.SYMTYPE))
+        for name, kind in (("a.b", tarfile.LNKTYPE), ("long/" * 25 + "é", tarfile.SYMTYPE))
     ]
     corpora = {
         "cdb": with_options(CDB),
@@ -83,6 +105,7 @@ def main() -> None:
             section(b"jsonl", b"", b"", b""),
         ],
         "sequences": with_options(encoded(SEQUENCES)),
+        "spots": spots(),
         "table": with_options(encoded(TABLES)),
         "tar": with_options(archives),
         "text": with_options(encoded(["a\nb c\r\n\né\rd", *TABLES, *JSON, *SEQUENCES]) + CDB),

@@ -4,10 +4,9 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
-use super::records::stands_apart;
+use super::check::stands_apart;
 use super::section::{Location, Section};
 use super::{Format, InputOptions, RecordFormat};
-use crate::Result;
 use crate::format::header::DatasetFlags;
 use crate::text::input::Stream;
 use crate::text::input::encoding::Tracker;
@@ -16,6 +15,7 @@ use crate::text::parse::table::rewrite::Rewriter;
 use crate::text::parse::{Found, Sink, tar};
 use crate::text::report::Log;
 use crate::text::window::Window;
+use crate::{Members, Result};
 
 /// Reads `data` as a dataset section, and as a location.
 pub fn section(data: &[u8]) {
@@ -109,6 +109,12 @@ struct Checker<'a> {
 impl Checker<'_> {
     fn check_place(&mut self, found: &Found<'_>) {
         let whole = found.whole.unwrap_or(&self.pieces);
+        if self.format.format == Format::WebDataset {
+            let (_, first) = Members::new(whole)
+                .and_then(|mut all| all.next())
+                .expect("a member");
+            return assert!(self.file[found.offset as usize + tar::BLOCK..].starts_with(first));
+        }
         let [start, end] =
             [found.offset, found.offset + whole.len() as u64].map(|at| match &mut self.tracker {
                 Some((tracker, _)) => {

@@ -40,6 +40,9 @@ pub mod fuzz;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzz_records;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzz_spots;
 mod include;
 mod index;
 mod load;

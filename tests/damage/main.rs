@@ -3,6 +3,8 @@
 mod accidents;
 mod allocator;
 mod answers;
+#[cfg(feature = "dataset")]
+mod details;
 mod forge;
 mod lies;
 mod messages;

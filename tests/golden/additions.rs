@@ -12,6 +12,8 @@ pub fn all(golden: &Path) -> Vec<Case> {
     cases.extend(crate::dialects::all(golden));
     #[cfg(feature = "compress")]
     cases.extend(crate::compressed::all());
+    #[cfg(feature = "dataset")]
+    cases.extend(crate::shipped::all(golden));
     let _ = golden;
     cases
 }

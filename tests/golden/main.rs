@@ -11,6 +11,8 @@ mod dialects;
 mod forge;
 mod later;
 mod paced;
+#[cfg(feature = "dataset")]
+mod shipped;
 #[allow(dead_code)]
 #[path = "../core/support.rs"]
 mod support;

@@ -11,12 +11,13 @@ from itertools import accumulate
 from pathlib import Path, PurePath
 from zlib import crc32
 
-from fks_types import Cursor, Stale, require, uint
+from fks_details import BGZF, FOLDER, TAR_HEADER, WEBDATASET, inflate, sample, trailers_crc
+from fks_types import Cursor, Stale, TooNew, require, uint
 
-FORMATS = ("csv", "tsv", "jsonl", "lines", "tar", "fasta", "fastq")
+FORMATS = ("csv", "tsv", "jsonl", "lines", "tar", "fasta", "fastq", "webdataset", "files")
+KINDS = (BGZF, WEBDATASET, FOLDER)
 WHITE_SPACE = b"\t\n\f\r "
 END_OF_BOM = b"\xbf\xff"
-TAR_HEADER = 512
 PIECE = 4096
 
 # Python's nearest codec for each WHATWG name. Some differ from the standard in rare characters.
@@ -72,6 +73,11 @@ class DataFile:
     crc: int
     format: str
     encoding: str
+    detail: bytes
+
+    @property
+    def kind(self) -> int:
+        return uint(self.detail[:1])
 
     def _read(self, start: int, length: int) -> bytes:
         with self.path.open("rb") as file:
@@ -84,10 +90,10 @@ class DataFile:
     def check_sample(self) -> None:
         self._expect(self.path.is_file() and self.path.stat().st_size == self.length)
         if self.length <= 8 * PIECE:
-            sample = self._read(0, self.length)
+            pieces = self._read(0, self.length)
         else:
-            sample = b"".join(self._read((self.length - PIECE) * i // 7, PIECE) for i in range(8))
-        self._expect(crc32(sample) == self.sample)
+            pieces = b"".join(self._read((self.length - PIECE) * i // 7, PIECE) for i in range(8))
+        self._expect(crc32(pieces) == self.sample)
 
     def check_whole(self) -> None:
         crc = 0
@@ -95,53 +101,91 @@ class DataFile:
             while chunk := file.read(2**20):
                 crc = crc32(chunk, crc)
         self._expect(crc == self.crc)
+        if self.kind == BGZF:
+            self._expect(trailers_crc(self.path.read_bytes()) == uint(self.detail[1:]))
 
-    def record(self, start: int, length: int, crc: int) -> bytes:
+    def record(self, start: int, length: int, crc: int, rest: Cursor) -> bytes:
         require(start + length <= self.length, "a record lies outside its file")
-        lead = TAR_HEADER if self.format == "tar" else 0
-        require(start >= lead, "a tar member has no room for its header")
-        covered = self._read(start - lead, lead + length)
-        self._expect(crc32(covered) == crc)
-        if self.format not in ("tar", "jsonl"):
-            self._expect(self._neighbours_end_it(start, start + length))
-        record = covered[lead:]
-        record = decode(record, self.encoding).encode() if self.encoding else record
-        return member_value(record) if self.format == "jsonl" else record
-
-    def _neighbours_end_it(self, start: int, end: int) -> bool:
         unit, low = {"UTF-16LE": (2, 0), "UTF-16BE": (2, 1)}.get(self.encoding, (1, 0))
-        before = self._read(start - unit + low, 1) if start >= unit else b""
-        after = self._read(end + low, 1)
-        # At either end of the file the neighbour is empty, and so passes.
-        return before in WHITE_SPACE + END_OF_BOM and after in WHITE_SPACE
+        margins = {"tar": (TAR_HEADER, 0), "jsonl": (0, 0), "webdataset": (0, 0)}
+        lead, tail = margins.get(self.format, (unit, unit))
+        if self.kind == BGZF:
+            text, skip, size = inflate(self._read(start, length)), rest.varint(), rest.varint()
+            self._expect(skip + size <= len(text) and (skip >= lead or start == 0))
+            self._expect(skip + size + tail <= len(text) or start + length == self.length)
+        else:
+            skip, size = min(start, lead), length
+            text = self._read(start - skip, skip + size + tail)
+        before, record = text[max(skip - lead, 0) : skip], text[skip : skip + size]
+        after = text[skip + size : skip + size + tail]
+        if self.format == "webdataset":
+            return sample(record, rest, crc)
+        require(not rest, "bytes follow a location")
+        if self.format == "tar":
+            require(len(before) == lead, "a tar member has no room for its header")
+            self._expect(crc32(before + record) == crc)
+        else:
+            # At either end of the file the neighbour is empty, and so passes.
+            self._expect(crc32(record) == crc and after[low : low + 1] in WHITE_SPACE)
+            self._expect(before[low : low + 1] in WHITE_SPACE + END_OF_BOM)
+        return decode(record, self.encoding).encode() if self.encoding else record
+
+    def neighbour(self, name: str, length: int, crc: int) -> bytes:
+        """Return the whole file `name`, in the folder that this one stands for."""
+        depth = Cursor(self.detail[1:]).varint()
+        require(is_inside(name) and depth <= len(self.path.parents), f"{name} is outside")
+        path = self.path.parents[depth - 1] / name
+        content = path.read_bytes() if path.is_file() and path.stat().st_size == length else None
+        if content is None or crc32(content) != crc:
+            raise Stale(f"{path} has changed or is missing")
+        return content
+
+
+def fits(record_format: str, detail: bytes) -> bool:
+    if record_format == "files":
+        depth = Cursor(detail[1:])
+        return detail[:1] == bytes([FOLDER]) and depth.varint() > 0 and not depth
+    if detail[:1] == bytes([BGZF]):
+        return len(detail) == 5
+    return detail == (bytes([WEBDATASET]) if record_format == "webdataset" else b"")
+
+
+def is_inside(name: str) -> bool:
+    relative = PurePath(name)
+    return bool(name) and not relative.anchor and ".." not in relative.parts
 
 
 def find(name: str, index: Path) -> Path:
-    relative = PurePath(name)
-    inside = name and not relative.anchor and ".." not in relative.parts
-    require(inside, f"{name} is not within the index's folder", Stale)
-    beside = index.parent / relative
-    return beside if beside.exists() else index.resolve().parent / relative
+    require(is_inside(name), f"{name} is not within the index's folder", Stale)
+    beside = index.parent / name
+    return beside if beside.exists() else index.resolve().parent / name
 
 
 class Dataset:
-    def __init__(self, section: bytes, index: Path, dialects: bool) -> None:
+    def __init__(self, section: bytes, index: Path, dialects: bool, details: bool) -> None:
         """Read the dataset section of the file at `index`, and check the files that it lists."""
         cursor = Cursor(section)
         cursor.varint()  # The flags change no answer.
         self.arguments = [cursor.text() for _ in range(cursor.varint())]
-        formats = [[cursor.text() for _ in range(4 + dialects)] for _ in range(cursor.varint())]
-        require(all(row[0] in FORMATS for row in formats), "an unknown record format")
-        self.files: list[DataFile] = []
+        formats = [[cursor.text() for _ in range(4 + dialects)][0] for _ in range(cursor.varint())]
+        rows = []
         for _ in range(cursor.varint()):
             name, length = os.fsdecode(cursor.string()), cursor.varint()
-            sample, crc = uint(cursor.take(4)), uint(cursor.take(4))
+            crcs = uint(cursor.take(4)), uint(cursor.take(4))
             which, encoding = cursor.varint(), cursor.text()
+            detail = cursor.string() if details else b""
+            require(not detail or detail[0] in KINDS, f"kind {uint(detail[:1])}", TooNew)
+            rows.append((name, length, crcs, which, encoding, detail))
+        require(rows and not cursor, "the dataset section is malformed")
+        require(all(name in FORMATS for name in formats), "an unknown record format")
+        require(len(formats) == 1 or {"webdataset", "files"}.isdisjoint(formats), "mixed formats")
+        self.files: list[DataFile] = []
+        for name, length, crcs, which, encoding, detail in rows:
             require(which < len(formats), "a file has no record format")
             require(not encoding or encoding in CODECS, f"an unknown encoding, {encoding}")
+            require(fits(formats[which], detail), "a detail does not fit its format")
             path = find(name, index)
-            self.files.append(DataFile(path, length, sample, crc, formats[which][0], encoding))
-        require(self.files and not cursor, "the dataset section is malformed")
+            self.files.append(DataFile(path, length, *crcs, formats[which], encoding, detail))
         for file in self.files:
             file.check_sample()
         self._starts = [0, *accumulate(file.length for file in self.files[:-1])]
@@ -150,6 +194,8 @@ class Dataset:
         """Return the record at `location`, in UTF-8 if its file has an encoding."""
         cursor = Cursor(location)
         offset, length, crc = cursor.varint(), cursor.varint(), uint(cursor.take(4))
-        require(not cursor, "bytes follow a location")
+        if self.files[0].kind == FOLDER:
+            require(offset < len(self.files), "a location names no folder")
+            return self.files[offset].neighbour(os.fsdecode(cursor.rest()), length, crc)
         which = bisect_right(self._starts, offset) - 1
-        return self.files[which].record(offset - self._starts[which], length, crc)
+        return self.files[which].record(offset - self._starts[which], length, crc, cursor)
