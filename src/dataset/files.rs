@@ -48,6 +48,12 @@ pub(crate) trait Store: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Like [`read`](Self::read) for each, but a slow medium gets many requests at once.
     fn read_many<'s>(&'s self, files: &'s Files, extents: Vec<Extent>) -> Reads<'s>;
 
+    /// Fails if the dataset's folders have new files, where they can be listed. `records` is the
+    /// number of records, if they are whole files.
+    fn check_added(&self, _files: &Files, _records: Option<u64>) -> Result<()> {
+        Ok(())
+    }
+
     fn read_below<'s>(&'s self, files: &'s Files, wanted: Vec<Below>) -> WholeReads<'s> {
         let reason = "an index of --format files is read only beside its folder, on this machine; \
                       pack the files with `fks build`";
@@ -93,6 +99,10 @@ impl Files {
 
     pub fn read_many(&self, extents: Vec<Extent>) -> Reads<'_> {
         self.store.read_many(self, extents)
+    }
+
+    pub fn check_added(&self, records: Option<u64>) -> Result<()> {
+        self.store.check_added(self, records)
     }
 
     pub fn read_below(&self, wanted: Vec<Below>) -> WholeReads<'_> {
@@ -157,7 +167,7 @@ impl Files {
                 return Err(self.stale(number, "its content has changed"));
             }
         }
-        Ok(())
+        self.check_added(None)
     }
 
     #[cold]

@@ -102,7 +102,7 @@ pub fn verify(
     loop {
         let step = pairs.by_ref().take(STEP).collect::<Result<Vec<_>>>()?;
         if step.is_empty() {
-            return Ok(());
+            return files.check_added(Some(index.stats().records));
         }
         for record in read_many(files, step.iter().map(|pair| pair.1)) {
             go_on(progress(Progress::new(Stage::Verifying, done, total)))?;

@@ -40,6 +40,7 @@ pub(crate) unsafe fn open(
         access,
         bytes: section.files.iter().map(|file| file.len).sum(),
         allowance: Allowance::default(),
+        is_named_alone: section.folder_depth.is_some() && place.is_some_and(Path::is_file),
     };
     let unmapped = Box::new(Mapped::default());
     let mut files = Files::new(index_path.to_owned(), section, paths, unmapped);
@@ -93,6 +94,8 @@ struct Mapped {
     access: Access,
     bytes: u64,
     allowance: Allowance,
+    /// Whether the user named the dataset's one file, so that what lies beside it is no matter.
+    is_named_alone: bool,
 }
 
 impl Mapped {
@@ -146,6 +149,13 @@ impl Store for Mapped {
             }
             self.read(files, extents[at].clone())
         }))
+    }
+
+    fn check_added(&self, files: &Files, records: Option<u64>) -> Result<()> {
+        match self.is_named_alone {
+            true => Ok(()),
+            false => super::added::check(files, records),
+        }
     }
 
     fn read_below<'s>(&'s self, files: &'s Files, wanted: Vec<Below>) -> WholeReads<'s> {

@@ -28,6 +28,7 @@
 
 // A record goes survey -> text -> build or index -> load. A lookup goes place -> files -> records
 // -> spot -> check. Whole files go in through `pack`, and come out through `loose`.
+mod added;
 mod bgzf;
 mod build;
 mod check;

@@ -214,7 +214,7 @@ pub fn rebuild_command(index: &Path, paths: &[PathBuf], section: &Section) -> St
 }
 
 /// The folders that were named to make the index, as they are reached now.
-fn named_folders(paths: &[PathBuf], section: &Section) -> Option<Vec<PathBuf>> {
+pub fn named_folders(paths: &[PathBuf], section: &Section) -> Option<Vec<PathBuf>> {
     let depth = usize::from(section.folder_depth?);
     let mut folders = Vec::new();
     for (path, file) in paths.iter().zip(&section.files) {

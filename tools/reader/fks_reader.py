@@ -103,7 +103,8 @@ class Index:
         else:
             self.fingerprint = self._source.summary.fingerprint
             if self.schema.value.name == "location":
-                self._dataset = Dataset(self._source.sections[DATASET], path, self.schema.dialects)
+                flags = self.schema.dialects, self.schema.details
+                self._dataset = Dataset(self._source.sections[DATASET], path, *flags)
 
     def _resolve(self, values: list[bytes]) -> list[bytes]:
         return [self._dataset.record(value) for value in values] if self._dataset else values

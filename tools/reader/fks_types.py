@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-COMPRESSED = 8
+COMPRESSED, DETAILS = 8, 16
 LISTS, DIALECTS = 1, 4  # The required flags.
 SCHEMES = ("packed", "classic", "square", "fks84", "paced")
 TYPES = ("none", "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed", "location")
@@ -146,19 +146,21 @@ class Schema:
     value: Type
     scheme: str
     compressed: bool = False
+    details: bool = False
 
     @staticmethod
     def parse(flags: int, fields: bytes) -> "Schema":
         """Read `required_flags`, and the 11 bytes from `key_width` to `scheme`."""
         key_code, value_code, scheme = fields[8:11]
-        require(not flags & ~(LISTS | COMPRESSED | DIALECTS), f"required flags {flags:#x}", TooNew)
+        known = LISTS | COMPRESSED | DIALECTS | DETAILS
+        require(not flags & ~known, f"required flags {flags:#x}", TooNew)
         require(scheme < len(SCHEMES), f"scheme {scheme}", TooNew)
         for code in (key_code, value_code):
             require(code < len(TYPES), f"type {code}", TooNew)
         key = Type.parse(key_code, uint(fields[:4]))
         value = Type.parse(value_code, uint(fields[4:8]))
         schema = Schema(bool(flags & LISTS), bool(flags & DIALECTS), key, value, SCHEMES[scheme])
-        schema = replace(schema, compressed=bool(flags & COMPRESSED))
+        schema = replace(schema, compressed=bool(flags & COMPRESSED), details=bool(flags & DETAILS))
         require(not schema.compressed or value.name != "location", "compressed locations")
         require(key.name not in ("none", "f64", "location"), f"a key cannot be {key.name}")
         if schema.scheme != "packed":

@@ -1,5 +1,6 @@
 """The kinds of dataset file, in what the real `bgzip` and `tar` write."""
 
+import os
 import shutil
 import subprocess
 
@@ -11,6 +12,8 @@ from test_reader import ADDITIONS, assert_both_reject, assert_holds, edited, fks
 
 
 def bgzip(data, *flags):
+    if not shutil.which("bgzip") and not os.environ.get("CI"):
+        pytest.skip("needs bgzip (Debian: tabix)")
     return subprocess.run(["bgzip", *flags], input=data, capture_output=True, check=True).stdout
 
 

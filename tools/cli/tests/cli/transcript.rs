@@ -15,6 +15,7 @@ macro_rules! transcripts {
     )*};
 }
 
+transcripts!(shipped);
 transcripts!(documents);
 transcripts!(
     build, input, tables, index, get, json, dump, merge, verify, info, explain, shards, compress
