@@ -25,6 +25,7 @@
  *     json                one JSON value in UTF-8; for values only
  *     vec:f32:N and such  N numbers, little-endian; for values only
  *     uuid, date, tuple   as format-spec.md defines them
+ *     sample              named members, from a WebDataset; for values only. See fks_member()
  *     row                 typed columns; for values only. Read it as FKS_JSON
  *
  * fks_parse() makes stored bytes from text, for all but a row, and FKS_TEXT and fks_format() do
@@ -124,6 +125,13 @@ int fks_parse(const char *type, const char *text, size_t len, fks_value *stored)
 
 /* Turns stored bytes, such as a cursor's key, into text, which you own. A NUL follows it. */
 int fks_format(const char *type, const void *stored, size_t len, fks_value *text);
+
+/* Finds the member `name`, such as "jpg", in the stored bytes of a sample. FKS_NONE if it has
+ * none. `content` points into `sample`. */
+int fks_member(const void *sample, size_t len, const char *name, fks_bytes *content);
+
+/* The same for the member `at`, counted from 0. No NUL follows its name. */
+int fks_member_at(const void *sample, size_t len, size_t at, fks_bytes *name, fks_bytes *content);
 
 /* One setting, such as {"verify", "lazy"}. Of two with one name the later holds, but for
  * "column". An unknown name or value is FKS_ERROR_INVALID. */

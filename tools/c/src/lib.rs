@@ -10,6 +10,7 @@ mod cursor;
 mod lookup;
 mod options;
 mod reader;
+mod sample;
 mod status;
 mod value;
 

@@ -164,6 +164,20 @@ static void a_refresh_leaves_the_old_reader_whole(void) {
     fks_close(newer);
 }
 
+static void a_sample_has_members(void) {
+    fks_value sample;
+    fks_bytes name, content;
+    OK(fks_parse("sample", S("{\"cls\":\"7\",\"jpg\":{\"hex\":\"ff00\"}}"), &sample));
+    OK(fks_member(sample.data, sample.len, "jpg", &content));
+    CHECK(content.len == 2 && memcmp(content.data, "\xff", 2) == 0);
+    CHECK(fks_member(sample.data, sample.len, "png", &content) == FKS_NONE && !content.data);
+    OK(fks_member_at(sample.data, sample.len, 0, &name, &content));
+    CHECK(name.len == 3 && memcmp(name.data, "cls", 3) == 0 && *(const char *)content.data == '7');
+    CHECK(fks_member_at(sample.data, sample.len, 2, &name, &content) == FKS_NONE);
+    FAILS(fks_member(sample.data, sample.len - 1, "cls", &content), FKS_ERROR_INVALID, "sample");
+    fks_release(&sample);
+}
+
 void test_reading(void) {
     static const struct {
         const char *path;
@@ -183,6 +197,7 @@ void test_reading(void) {
     a_converted_value_is_owned_and_outlives_its_reader();
     values_come_as_text_and_json();
     text_and_stored_bytes_convert();
+    a_sample_has_members();
     options_find_a_dataset_or_do_without();
     a_compressed_value_is_owned();
     a_refresh_leaves_the_old_reader_whole();
