@@ -90,3 +90,10 @@ pub use read::{
     TextbookLevel1, Verify,
 };
 pub use write::{BuildOptions, Builder, Duplicates};
+
+/// Not part of the stable API: the Python package fetches the rows of a batch with it.
+#[doc(hidden)]
+#[inline(always)]
+pub fn prefetch(bytes: &[u8], offset: usize) {
+    sys::prefetch(bytes, offset);
+}

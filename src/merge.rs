@@ -137,7 +137,13 @@ impl Merge {
             .map(|(name, value)| (&**name, &**value));
         let theirs = metadata.iter().map(|(name, value)| (*name, *value));
         let first = first.display();
-        Err(Error::invalid(if types != *expected {
+        // An index without vectors has no length. The builder holds the others to one.
+        let is_same = match (types[1], expected[1]) {
+            (Type::Vector(ours, 0), Type::Vector(theirs, _))
+            | (Type::Vector(ours, _), Type::Vector(theirs, 0)) => ours == theirs,
+            (ours, theirs) => ours == theirs,
+        };
+        Err(Error::invalid(if types[0] != expected[0] || !is_same {
             format!(
                 "the types differ: {} → {} here, and {} → {} in {first}; build both with the same types",
                 types[0], types[1], expected[0], expected[1]

@@ -119,6 +119,16 @@ impl<'r> Found<'r> {
         Some(Self { bytes, form })
     }
 
+    /// How to read the value, if it is a whole record of a text format.
+    #[cfg(feature = "dataset")]
+    #[inline]
+    pub fn record_format(&self) -> Option<&'r RecordFormat> {
+        match self.form {
+            Form::Record(_, format) => Some(format),
+            _ => None,
+        }
+    }
+
     /// The value as `fks get` prints it.
     #[inline]
     pub fn text(&self) -> Result<Cow<'_, [u8]>> {

@@ -1,5 +1,6 @@
 //! Copying the records of the input into a self-contained index.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use super::load::{Converter, Loader};
@@ -9,7 +10,7 @@ use super::{Format, InputOptions, RecordFormat, Report};
 use crate::text::input::Input;
 use crate::text::parse::table::rewrite::Rewriter;
 use crate::text::parse::table::row::Cell;
-use crate::text::parse::{Found, Sink};
+use crate::text::parse::{Found, Sink, not_utf8};
 use crate::text::record::even_lines;
 use crate::text::report::Log;
 use crate::text::window::too_long;
@@ -71,6 +72,7 @@ fn copy(
         rewriter: None,
         typed: None,
         gives_rows: false,
+        as_json: None,
         pieces: Vec::new(),
         position: 0,
         overflowed: false,
@@ -135,6 +137,7 @@ fn value_type(format: Format, options: &InputOptions) -> Result<Option<Type>> {
         }
         Some(Type::Row) if format.has_fields() => return Ok(options.value_type),
         Some(Type::Row) => "rows are made of the columns of a table, or the fields of JSON",
+        Some(Type::Json) => return Ok(options.value_type),
         _ if format.has_fields()
             && options.value.is_none()
             && options.records.is_none()
@@ -160,6 +163,8 @@ struct Copier<'o> {
     typed: Option<Typed<'o>>,
     /// Whether `typed` knows the input in hand.
     gives_rows: bool,
+    /// The format of the table in hand, if its whole rows become JSON.
+    as_json: Option<RecordFormat>,
     /// A value that comes in pieces: its bytes, where it is, and whether it is too long.
     pieces: Vec<u8>,
     position: u64,
@@ -179,6 +184,8 @@ impl Sink for Copier<'_> {
                 Typed::of_table(self.typed.take(), &table.columns, options, &mut self.loader);
             self.typed = Some(typed?);
         }
+        let is_converted = format.table.is_some() && self.options.value_type == Some(Type::Json);
+        self.as_json = is_converted.then(|| format.clone());
         let first = self.first_format.get_or_insert_with(|| format.clone());
         let is_list = |format: &RecordFormat| format.format == Format::Lines;
         let is_described = first.format.has_fields() || format.format.has_fields();
@@ -242,6 +249,14 @@ impl Sink for Copier<'_> {
             (Some(value), ..) => Ok(self
                 .values
                 .trim(value, found.position, &mut self.loader.log)),
+            (None, Some(row), _) if self.as_json.is_some() => {
+                let mut json = Vec::new();
+                let is_text = self.as_json.iter().all(|of| of.write_json(row, &mut json));
+                whole = Cow::Owned(json);
+                is_text
+                    .then_some(&*whole)
+                    .ok_or_else(|| not_utf8("row", row))
+            }
             (None, Some(row), Some(rewriter)) => rewriter.rewrite(row),
             (None, None, _) if self.overflowed => Err(too_long(self.options.max_record)),
             (None, written, _) => {

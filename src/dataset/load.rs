@@ -95,6 +95,7 @@ impl Converter {
                 self.saw_bytes = true;
                 Ok(text)
             }
+            Some(vector @ Type::Vector(..)) => vector.parse(text, &mut self.scratch),
             Some(chosen) => chosen
                 .parse(text, &mut self.scratch)
                 .map_err(|error| Error::invalid(format!("the {} {}", self.part, error.kind()))),

@@ -170,6 +170,8 @@ impl InputOptions {
     ///
     /// Several, as in `name,born:date`, make [typed rows](crate::rows), unless a column has that
     /// very name. A type that is not stated is the narrowest that holds all of its column.
+    ///
+    /// A [vector](Type::Vector) may span several of a table: `2..`, `2..301` or `x,y,z`.
     pub fn value(mut self, column: impl Into<String>) -> Self {
         self.value = Some(column.into());
         self

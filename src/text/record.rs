@@ -111,6 +111,11 @@ impl RecordFormat {
         Self::from_fields(fields).filter(|found| found.format.has_fields())
     }
 
+    /// The format itself.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
     /// Appends `record` to `out` as one line of JSON: a row as an object under its column names
     /// (an array if there was no header), JSON as itself, and a sample as an object.
     ///

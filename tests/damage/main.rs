@@ -14,3 +14,4 @@ mod shards;
 #[path = "../core/support.rs"]
 mod support;
 mod threads;
+mod vectors;

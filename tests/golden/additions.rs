@@ -14,6 +14,7 @@ pub fn all(golden: &Path) -> Vec<Case> {
     cases.extend(crate::compressed::all());
     #[cfg(feature = "dataset")]
     cases.extend(crate::shipped::all(golden));
+    cases.extend(crate::values::all());
     let _ = golden;
     cases
 }

@@ -16,6 +16,7 @@ mod shipped;
 #[allow(dead_code)]
 #[path = "../core/support.rs"]
 mod support;
+mod values;
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -152,7 +152,9 @@ class File:
             return Bucket(a, b, table, 0)
         size = table[0]
         require(size and uint(table[1:3]) == 3 + 3 * size, "a table starts wrongly")
-        require(uint(cut(table, 1 + 3 * size, 2)) == len(table), "a table ends wrongly")
+        end = uint(cut(table, 1 + 3 * size, 2))
+        require(end <= len(table), "a table ends wrongly")
+        require(table[end:] == bytes(-end % self.schema.align), "a table ends wrongly")
         return Bucket(a, b, table, size)
 
     def _record(self, bucket: Bucket, slot: int) -> Record | None:
@@ -167,10 +169,12 @@ class File:
             require(not data, "an empty slot has bytes")
             return None
         offset = None
+        require(key_len == IN_HEAP or end % self.schema.align == 0, "a vector is not aligned")
         if key_len == IN_HEAP:
             require(len(data) == 20, "a pointer into the heap has a wrong length")
             offset, value_len, key_len = struct.unpack("<QQI", data)
             data = cut(self.sections[HEAP], offset, key_len + value_len)
+            require((offset + len(data)) % self.schema.align == 0, "a vector is not aligned")
         return Record(cut(data, 0, key_len), data[key_len:], offset)
 
     def locate(self, key: bytes) -> tuple[int, int] | None:

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from fks_values import CHECKS, VECTORS
+
 COMPRESSED, DETAILS = 8, 16
 LISTS, DIALECTS = 1, 4  # The required flags.
 SCHEMES = ("packed", "classic", "square", "fks84", "paced")
-TYPES = ("none", "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed", "location")
-WIDTHS = {"none": 0, "u32": 4, "u64": 8, "i64": 8, "f64": 8}
+FIRST_TYPES = ("none", "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed", "location")
+TYPES = dict(enumerate(FIRST_TYPES)) | {10: "json", 12: "uuid", 13: "date", 14: "tuple"}
+WIDTHS = {"none": 0, "u32": 4, "u64": 8, "i64": 8, "f64": 8, "uuid": 16, "date": 4}
 INTEGERS = ("u32", "u64", "i64")
 MAX_KEYS = 4_000_000_000
 
@@ -68,6 +71,10 @@ class Cursor:
     def __bool__(self) -> bool:
         return self._at < len(self._data)
 
+    @property
+    def left(self) -> int:
+        return len(self._data) - self._at
+
     def take(self, length: int) -> bytes:
         self._at += length
         return cut(self._data, self._at - length, length)
@@ -121,9 +128,16 @@ class Type:
     name: str
     width: int | None
     """`None` if it varies."""
+    align: int = 1
 
     @staticmethod
     def parse(code: int, width_field: int) -> "Type":
+        if code in VECTORS:
+            element = VECTORS[code]
+            size = int(element.lstrip("bfiu")) // 8
+            require(width_field % size == 0, "a vector's width is not that of whole elements")
+            length = f":{width_field // size}" if width_field else ""
+            return Type(f"vec:{element}{length}", width_field or None, size)
         name = TYPES[code]
         if name == "fixed":
             return Type(f"fixed:{width_field}", width_field)
@@ -134,6 +148,9 @@ class Type:
         require(self.width in (None, len(stored)), f"{len(stored)} bytes are not a {self.name}")
         if self.name == "str":
             utf8(stored)
+        require(self.width or not self.name.startswith("vec:"), "a vector has no length")
+        if self.name in CHECKS:
+            require(CHECKS[self.name](stored), f"the bytes are not a {self.name}")
 
 
 @dataclass(frozen=True)
@@ -156,13 +173,14 @@ class Schema:
         require(not flags & ~known, f"required flags {flags:#x}", TooNew)
         require(scheme < len(SCHEMES), f"scheme {scheme}", TooNew)
         for code in (key_code, value_code):
-            require(code < len(TYPES), f"type {code}", TooNew)
+            require(code in TYPES or code in VECTORS, f"type {code}", TooNew)
         key = Type.parse(key_code, uint(fields[:4]))
         value = Type.parse(value_code, uint(fields[4:8]))
         schema = Schema(bool(flags & LISTS), bool(flags & DIALECTS), key, value, SCHEMES[scheme])
         schema = replace(schema, compressed=bool(flags & COMPRESSED), details=bool(flags & DETAILS))
         require(not schema.compressed or value.name != "location", "compressed locations")
         require(key.name not in ("none", "f64", "location"), f"a key cannot be {key.name}")
+        require(key.name != "json" and key_code not in VECTORS, f"a key cannot be {key.name}")
         if schema.scheme != "packed":
             has_keys = key.name in INTEGERS or schema.scheme == "paced"
             require(has_keys and schema.slot_width, "the types do not fit the scheme")
@@ -174,11 +192,24 @@ class Schema:
         if self.lists or self.compressed or self.key.width is None or self.value.width is None:
             return 0
         width = self.key.width + self.value.width
-        return width if width <= 4096 else 0
+        return width if width <= 4096 and self.key.width % self.value.align == 0 else 0
+
+    @property
+    def align(self) -> int:
+        """What the offsets of values, and the ends of tables, are multiples of."""
+        return 1 if self.compressed else self.value.align
 
     def values(self, stored: bytes, inflate: Callable[[bytes], bytes]) -> list[bytes]:
         """Return the values that a record holds: one, unless `lists` is set."""
+        padding = len(stored) % self.align
+        require(not any(stored[:padding]), "the padding before a vector is not zero")
+        stored = stored[padding:]
         values = strings(stored) if self.lists else [stored]
+        if self.lists and self.align > 1:
+            cursor = Cursor(stored)
+            while cursor:
+                cursor.string()
+                require(cursor.left % self.align == 0, "a vector in a list is not aligned")
         require(values, "a list is empty")
         if self.compressed:
             values = [inflate(value) for value in values]

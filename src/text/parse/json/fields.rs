@@ -128,6 +128,7 @@ impl<'o> Fields<'o> {
     ) -> Result<(Text<'a>, Option<Text<'a>>)> {
         let key = match name {
             Some(name) => as_text(name)?,
+            None if self.options.key_type == Some(Type::Tuple) => self.tuple(key, record)?,
             None if !self.parts.is_empty() => self.join(record)?.into(),
             None if self.takes_names() && !matches!(record[0], b'{' | b'[') => {
                 as_key(record, &Path::new("."))?
@@ -135,8 +136,22 @@ impl<'o> Fields<'o> {
             None => as_key(self.key.finish(key, record)?, &self.key)?,
         };
         let path = self.value.as_ref();
-        let value = path.map(|path| as_text(path.finish(value, record)?));
+        let value = path.map(|path| match path.finish(value, record)? {
+            value if self.options.value_type == Some(Type::Json) => Ok(scan::on_one_line(value)),
+            value => as_text(value),
+        });
         Ok((key, value.transpose()?))
+    }
+
+    /// The text of a tuple: the key's array, or one made of its parts.
+    #[inline(never)]
+    fn tuple<'a>(&self, key: Match<'a>, record: &'a [u8]) -> Result<Text<'a>> {
+        if self.parts.is_empty() {
+            return as_text(self.key.finish(key, record)?);
+        }
+        let parts = self.parts.iter().map(|path| path.find(record));
+        let parts = parts.collect::<Result<Vec<_>>>()?.join(&b',');
+        Ok([b"[", &*parts, b"]"].concat().into())
     }
 
     /// The parts of the key, with tabs between them.

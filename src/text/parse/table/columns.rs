@@ -87,7 +87,11 @@ impl Columns {
 
     #[cold]
     fn unknown(&self, wanted: &str) -> Error {
-        let wanted = quote(wanted.as_bytes());
+        let range = match wanted.contains("..") {
+            true => " (a range of columns takes a --value-type such as vec:f32)",
+            false => "",
+        };
+        let wanted = quote(wanted.as_bytes()) + range;
         let Self::Named(names) = self else {
             return Error::invalid(format!(
                 "no column {wanted}; with --no-header, choose by a number from 1 to {}",

@@ -49,3 +49,18 @@ pub fn join(row: &[u8], cells: &[Cell], places: &[usize], trim: bool) -> Result<
     key.pop();
     Ok(key)
 }
+
+/// The text of a tuple of the cells that [`join`] has joined. Bytes that are not UTF-8 stay, for
+/// the tuple's parser to refuse.
+pub fn as_tuple(joined: &[u8]) -> Vec<u8> {
+    let mut text = b"[\"".to_vec();
+    for &byte in joined {
+        match byte {
+            b'\t' => text.extend(b"\",\""),
+            b'"' | b'\\' | ..b' ' => text.extend(format!("\\u{byte:04x}").bytes()),
+            _ => text.push(byte),
+        }
+    }
+    text.extend(b"\"]");
+    text
+}

@@ -20,6 +20,7 @@ pub mod rewrite;
 pub mod row;
 mod rows;
 mod shape;
+mod span;
 
 use std::borrow::Cow;
 use std::mem::replace;
@@ -35,7 +36,7 @@ use super::{Found, Sink, quote};
 use crate::text::report::Log;
 use crate::text::window::Window;
 use crate::text::{Format, InputOptions, RecordFormat};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Type};
 
 pub fn read(
     window: &mut Window<'_>,
@@ -43,6 +44,8 @@ pub fn read(
     options: &InputOptions,
     sink: &mut dyn Sink,
 ) -> Result<()> {
+    let (options, count) = span::prepare(window, options, sink.log())?;
+    let options = &*options;
     let start = start::find(window, format, options, sink.log())?;
     let dialect = start.dialect;
     let mut rows = Rows {
@@ -79,7 +82,7 @@ pub fn read(
         window.advance(first.len, first.lines);
     }
 
-    let mut watch = Watch::default();
+    let (mut watch, mut seen) = (Watch::default(), 0);
     while let Some(row) = rows.next(window, Some(sink.log()))? {
         let (text, cells, position) = (&window.text()[..row.len], &rows.cells, window.line());
         watch.row(&shape, dialect, (text, row, cells), position, sink);
@@ -87,12 +90,18 @@ pub fn read(
             [at] => Ok(key::cell(text, cells, at)),
             _ => key::join(text, cells, &shape.key, options.trim).map(Cow::Owned),
         });
-        match key {
-            Ok(key) => {
+        seen += 1;
+        let vector = shape.span.as_ref().map(|span| span.join(text, cells));
+        match key.and_then(|key| Ok((key, vector.transpose()?))) {
+            Ok((mut key, vector)) => {
                 if shape.key.len() > 1 {
                     watch.joined(&key, position, sink.log());
+                    if options.key_type == Some(Type::Tuple) {
+                        key = key::as_tuple(&key).into();
+                    }
                 }
                 let value = shape.value.map(|at| key::cell(text, cells, at));
+                let value = value.or(vector.map(Cow::Owned));
                 watch.values = watch
                     .values
                     .max(value.as_ref().map(|value| !value.is_empty()));
@@ -113,6 +122,7 @@ pub fn read(
         window.advance(row.len, row.lines);
     }
 
+    count.inspect(|count| count.check(seen, sink.log()));
     if let Some(line) = rows.first_comment {
         sink.log().note(format_args!(
             "left out the comments among the rows, from line {line} on; --skip-lines keeps them"

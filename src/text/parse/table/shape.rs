@@ -5,6 +5,7 @@ use super::doubts::ways_out;
 use super::key;
 use super::outline::is_number;
 use super::row::{Cell, Dialect};
+use super::span::Span;
 use super::start::Start;
 use crate::text::InputOptions;
 use crate::text::parse::{not_utf8, position, quote};
@@ -19,6 +20,8 @@ pub struct Shape {
     pub value: Option<usize>,
     /// In place of `value`, for typed rows.
     pub lists_columns: bool,
+    /// In place of `value`, for a vector.
+    pub span: Option<Span>,
     dialect: Dialect,
     required: usize,
 }
@@ -47,6 +50,8 @@ impl Shape {
         );
         let lists_columns = options.lists_columns(|name| columns.has_name(name));
         let value = value.filter(|_| !lists_columns);
+        let span = Span::find(&columns, options)?;
+        let value = value.filter(|_| span.is_none());
         let key_at = key.map_or(Ok(vec![0]), |key| key::find(&columns, key, ragged))?;
         let value_at = value.map(|value| columns.find(value, ragged)).transpose()?;
 
@@ -79,6 +84,7 @@ impl Shape {
             key: key_at,
             value: value_at,
             lists_columns,
+            span,
             dialect: start.dialect,
         })
     }
@@ -98,6 +104,9 @@ impl Shape {
         log.read_as(format_args!("key {}", key.join(" and ")));
         if let Some(at) = self.value {
             log.read_as(format_args!("value {}", self.columns.describe(at)));
+        }
+        if let Some(span) = &self.span {
+            log.read_as(format_args!("value {}", span.describe(&self.columns)));
         }
     }
 

@@ -17,6 +17,7 @@ macro_rules! transcripts {
 
 transcripts!(shipped);
 transcripts!(documents);
+transcripts!(values);
 transcripts!(
     build, input, tables, index, get, json, dump, merge, verify, info, explain, shards, compress
 );
