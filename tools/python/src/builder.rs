@@ -10,6 +10,7 @@ use pyo3::types::{
 };
 
 use crate::column::{Chunk, Chunks, Column, Objects, Reader, RowTable, Table};
+use crate::error::OrRaise;
 use crate::item::{Item, Role::Record};
 use crate::options::{BuildOptions, parse};
 use crate::writer::{Rows, Writer};
@@ -41,20 +42,29 @@ impl Builder {
         value_type: Option<&str>,
         options: &BuildOptions,
     ) -> PyResult<Self> {
-        let writer = Writer::new(
+        let mut writer = Writer::new(
             path,
             parse(key_type)?,
             parse(value_type)?,
             options.0.clone(),
         )?;
+        writer.progress = options.1.clone();
         Ok(Self(Mutex::new(Some(writer))))
+    }
+
+    fn expect_values(&mut self, value_type: &str) -> PyResult<()> {
+        self.writer()?.expect_values(value_type.parse().or_raise()?)
     }
 
     fn insert(&mut self, key: &Bound<'_, PyAny>, value: &Bound<'_, PyAny>) -> PyResult<()> {
         let writer = self.writer()?;
         Item::with(key, Record, |key| {
             Item::with(value, Record, |value| writer.insert(key, value))?
-        })?
+        })??;
+        match writer.is_due() {
+            true => writer.report(key.py()),
+            false => Ok(()),
+        }
     }
 
     /// Adds a table, a column of keys, or an iterable of pairs or of keys.
@@ -112,6 +122,7 @@ impl Builder {
                 let keys = keys.take(len);
                 py.detach(|| writer.insert_encoded(keys, (&batch.encoder, done), len))?;
                 py.check_signals()?;
+                writer.report(py)?;
                 done += len;
             }
         }
@@ -236,6 +247,7 @@ fn add_rows(
     for start in (0..len.max(1)).step_by(STEP) {
         py.detach(|| writer.insert_rows(keys, values, start..len.min(start + STEP)))?;
         py.check_signals()?;
+        writer.report(py)?;
     }
     Ok(())
 }

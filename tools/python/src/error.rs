@@ -68,7 +68,12 @@ fn exception(error: Error) -> PyErr {
 }
 
 /// A progress callback that runs Python's signal handlers, and stops the work if one raises.
-pub fn check_signals(_: Progress) -> ControlFlow<()> {
+pub fn check_signals(progress: Progress) -> ControlFlow<()> {
+    report(progress, None)
+}
+
+/// The same, and it calls `show` with the stage, how much is done, and the total.
+pub fn report(progress: Progress, show: Option<&Py<PyAny>>) -> ControlFlow<()> {
     /// A busy Python thread keeps the GIL for 5 ms, so asking more often would slow the work.
     const INTERVAL: Duration = Duration::from_millis(50);
     if LAST_CHECK
@@ -78,7 +83,11 @@ pub fn check_signals(_: Progress) -> ControlFlow<()> {
         return ControlFlow::Continue(());
     }
     // `None` if the interpreter is shutting down under a daemon thread.
-    let checked = Python::try_attach(|py| py.check_signals());
+    let checked = Python::try_attach(|py| {
+        py.check_signals()?;
+        let state = (progress.stage.to_string(), progress.done, progress.total);
+        show.map(|show| show.call1(py, state).map(drop)).transpose()
+    });
     if let Some(Err(error)) = checked {
         INTERRUPTION.set(Some(error));
         return ControlFlow::Break(());

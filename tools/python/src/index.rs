@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fks_index::Type;
-use pyo3::exceptions::PyKeyError;
+use fks_index::{Reader, Type};
+use pyo3::exceptions::{PyKeyError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{IntoPyDict, PyDict, PyFloat, PyList, PyMemoryView, PyString, PyTuple};
+use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyFloat, PyList, PyMemoryView, PyString, PyTuple};
 
 use crate::batch::Answer;
+use crate::buffer::Buffer;
 use crate::error::{OrRaise, check_signals};
 use crate::gil::GilCell;
 use crate::item::{Item, Role};
@@ -18,7 +19,7 @@ use crate::options::ReaderOptions;
 use crate::records::Records;
 use crate::rows::{self, Batches, Scan};
 use crate::source::Source;
-use crate::{batch, view};
+use crate::{batch, values, vectors, view};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -101,7 +102,12 @@ fn find<'py>(index: &Bound<'py, Index>, key: &Object<'py>) -> PyResult<Option<Ob
         let source = source(index)?;
         let py = index.py();
         with_key(&source, key, |key| {
-            if !source.is_tabular_dataset() {
+            if source.is_rich {
+                let found = source.reader.get(key).or_raise()?;
+                // SAFETY: the reader of `source` has found it.
+                let value = found.map(|found| unsafe { values::object(py, &source, found) });
+                return value.transpose();
+            } else if !source.is_tabular_dataset() {
                 return value(py, &source, key);
             }
             let row = py.detach(|| source.get(key)).or_raise()?;
@@ -121,12 +127,24 @@ fn many<'py>(
     static IN_KIND: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     if keys.is_instance_of::<PyList>() || keys.is_instance_of::<PyTuple>() {
         let source = source(index)?;
-        if answer == Answer::Presence || !source.is_tabular_dataset() {
-            return batch::list(&source, keys, answer).map(Bound::into_any);
+        let is_matrix = matches!(source.value_type, Type::Vector(..));
+        if answer == Answer::Presence || !(is_matrix || source.is_tabular_dataset()) {
+            return list(&source, keys, answer).map(Bound::into_any);
         }
     }
     let in_kind = IN_KIND.import(index.py(), "fks_index._answers", "in_kind")?;
     in_kind.call1((index, keys, answer == Answer::Presence))
+}
+
+fn list<'py>(
+    source: &Arc<Source>,
+    keys: &Object<'py>,
+    answer: Answer,
+) -> PyResult<Bound<'py, PyList>> {
+    match source.is_rich && answer == Answer::Value {
+        true => values::list(source, keys),
+        false => batch::list(source, keys, answer),
+    }
 }
 
 fn absent(key: &Object<'_>) -> PyErr {
@@ -142,7 +160,15 @@ impl Index {
     }
 
     fn _open(&self, py: Python<'_>, path: PathBuf, options: &ReaderOptions) -> PyResult<()> {
-        let source = py.detach(|| Source::open(&path, &options.0)).or_raise()?;
+        let source = py.detach(|| Source::open(&path, options)).or_raise()?;
+        self.0.replace(py, Some(source.into()));
+        Ok(())
+    }
+
+    fn _open_buffer(&self, buffer: &Object<'_>, options: &ReaderOptions) -> PyResult<()> {
+        let (py, buffer) = (buffer.py(), Buffer::of(buffer)?);
+        let reader = py.detach(|| Reader::from_owner(buffer, &options.0));
+        let source = Source::new(reader.or_raise()?, options.1);
         self.0.replace(py, Some(source.into()));
         Ok(())
     }
@@ -192,10 +218,13 @@ impl Index {
         let source = source(slf)?;
         let values = with_key(&source, key, |key| {
             let found = slf.py().detach(|| source.reader.get_all(key)).or_raise()?;
-            let values = found
-                .iter()
-                .map(|found| source.object(slf.py(), found.bytes()));
-            values.collect::<PyResult<_>>().map(Some)
+            // SAFETY: the reader of `source` has found it.
+            let object = |found| unsafe { values::object(slf.py(), &source, found) };
+            found
+                .into_iter()
+                .map(object)
+                .collect::<PyResult<_>>()
+                .map(Some)
         })?;
         Ok(values.unwrap_or_default())
     }
@@ -218,15 +247,25 @@ impl Index {
     /// Rows come as a table of the library of such a column, with nulls for absent keys, and else
     /// as dicts. Those of Parquet come as a pyarrow table, unless the keys are of pandas or
     /// Polars. `columns` chooses among their columns.
-    #[pyo3(signature = (keys, *, columns=None))]
+    ///
+    /// Vectors come as the rows of one masked array, whatever holds the keys. With `out`, they are
+    /// written into that array or buffer. The row of an absent key is zeros, and masked.
+    #[pyo3(signature = (keys, *, columns=None, out=None))]
     fn get_many<'py>(
         slf: &Bound<'py, Self>,
         keys: &Object<'py>,
         columns: Option<&Object<'py>>,
+        out: Option<&Object<'py>>,
     ) -> PyResult<Object<'py>> {
-        match columns {
-            None => many(slf, keys, Answer::Value),
-            Some(columns) => many(&Self::_select(slf, columns)?, keys, Answer::Value),
+        static MATRIX: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        match (columns, out) {
+            (None, None) => many(slf, keys, Answer::Value),
+            (Some(columns), None) => many(&Self::_select(slf, columns)?, keys, Answer::Value),
+            (None, Some(out)) if matches!(source(slf)?.value_type, Type::Vector(..)) => {
+                let matrix = MATRIX.import(slf.py(), "fks_index._vectors", "matrix")?;
+                matrix.call1((slf, keys, out))
+            }
+            _ => Err(PyTypeError::new_err("out= is only for vectors")),
         }
     }
 
@@ -248,6 +287,20 @@ impl Index {
 
     fn _get_table(slf: &Bound<'_, Self>, keys: &Object<'_>) -> PyResult<Batches> {
         rows::table(&*source(slf)?, keys)
+    }
+
+    fn _get_rows<'py>(
+        slf: &Bound<'py, Self>,
+        keys: &Object<'py>,
+        out: &Object<'py>,
+    ) -> PyResult<Bound<'py, PyBytes>> {
+        vectors::fill(&*source(slf)?, keys, out)
+    }
+
+    /// Whether the values are objects that no array has a type for.
+    #[getter]
+    fn _is_rich(slf: &Bound<'_, Self>) -> PyResult<bool> {
+        Ok(source(slf)?.is_rich)
     }
 
     fn _scan(slf: &Bound<'_, Self>) -> PyResult<Scan> {
@@ -280,7 +333,7 @@ impl Index {
         } else {
             Answer::Value
         };
-        batch::list(&*source(slf)?, keys, answer)
+        list(&source(slf)?, keys, answer)
     }
 
     fn _get_buffers<'py>(

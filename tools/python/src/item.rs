@@ -4,12 +4,13 @@ use std::borrow::Cow;
 use std::fmt;
 
 use fks_index::Type;
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyString, PyTuple};
 use pyo3::{IntoPyObjectExt, ffi};
 
+use crate::composite::{self, Composite};
 use crate::error::CorruptError;
 
 /// A key or a value that has no stored type yet.
@@ -22,6 +23,10 @@ pub enum Item<'a> {
     Bytes(&'a [u8]),
     /// A row, encoded by the schema of the build.
     Row(&'a [u8]),
+    /// A tuple or a UUID, as it is stored.
+    Stored(Type, &'a [u8]),
+    /// The days since 1970.
+    Date(i32),
     /// Something that no index can hold, as an error message calls it.
     Other(&'a str),
     /// A row of an Arrow array that points outside its buffers.
@@ -53,6 +58,17 @@ pub enum Role {
     Record,
     /// A lookup, among keys of this type.
     Query(Type),
+    /// A part of a tuple in a lookup.
+    Part,
+}
+
+impl Role {
+    pub fn of_parts(self) -> Self {
+        match self {
+            Self::Record => self,
+            _ => Self::Part,
+        }
+    }
 }
 
 impl<'a> Item<'a> {
@@ -119,6 +135,8 @@ impl<'a> Item<'a> {
             Self::Str(_) => Type::Str,
             Self::Bytes(_) => Type::Bytes,
             Self::Row(_) => Type::Row,
+            Self::Stored(of, _) => of,
+            Self::Date(_) => Type::Date,
             Self::Other(_) | Self::Malformed => return None,
         })
     }
@@ -142,9 +160,26 @@ impl<'a> Item<'a> {
                 (number as f64).to_le_bytes()
             }
             (Self::Float(number, _), Type::F64) => number.to_le_bytes(),
-            _ => return None,
+            _ => return self.encode_composite(stored_type, scratch),
         };
         Some(&scratch[..stored_type.width()?])
+    }
+
+    /// `_rich.py` has made text of JSON, and bytes of vectors. Arrow's UUIDs are their bytes.
+    #[inline(never)]
+    fn encode_composite(self, stored_type: Type, scratch: &'a mut [u8; 8]) -> Option<&'a [u8]> {
+        match (self, stored_type) {
+            (Self::Stored(of, bytes), _) if of == stored_type => Some(bytes),
+            (Self::Str(text), Type::Json) => Some(text),
+            (Self::Bytes(bytes), Type::Uuid | Type::Vector(..)) => {
+                (stored_type.width() == Some(bytes.len())).then_some(bytes)
+            }
+            (Self::Date(days), Type::Date) if composite::DAYS.contains(&days) => {
+                scratch[..4].copy_from_slice(&days.to_le_bytes());
+                Some(&scratch[..4])
+            }
+            _ => None,
+        }
     }
 
     /// Like [`encode`](Self::encode), for a key to look up: as in a dict, `1.0` finds `1`. `None`
@@ -158,6 +193,11 @@ impl<'a> Item<'a> {
         let item = match self {
             Self::Float(number, precision) => whole(number, precision, key_type)?,
             Self::Malformed => return Err(PyValueError::new_err(format!("a key is {self}"))),
+            Self::Date(_) if key_type != Type::Date => {
+                return Err(PyTypeError::new_err(format!(
+                    "cannot look up a column of dates among keys of type {key_type}; cast it"
+                )));
+            }
             item => item,
         };
         Ok(item.encode(key_type, scratch))
@@ -196,6 +236,8 @@ struct Plain<'py> {
     object: Bound<'py, PyAny>,
     /// That of a narrow float, in bytes. With 0, `object` describes what no index can hold.
     width: Option<usize>,
+    /// In place of both.
+    composite: Option<Composite>,
 }
 
 impl<'py> Plain<'py> {
@@ -203,6 +245,16 @@ impl<'py> Plain<'py> {
     fn of(object: &Bound<'py, PyAny>, role: Role) -> PyResult<Self> {
         static INTEGRAL: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
         static PLAIN: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        let made = |object, width, composite| Self {
+            object,
+            width,
+            composite,
+        };
+        // Among the keys of most types, this finds at once that there is nothing to do.
+        let is_likely = matches!(role, Role::Query(_)) || object.is_instance_of::<PyTuple>();
+        if is_likely && let Some(composite) = Composite::of(object, role)? {
+            return Ok(made(object.clone(), None, Some(composite)));
+        }
         // The usual subclasses and NumPy's integers are spared the call.
         let is_text = object.is_instance_of::<PyString>();
         // SAFETY: `object` is live, and the calls give a new reference or an error.
@@ -217,23 +269,34 @@ impl<'py> Plain<'py> {
             made.and_then(|made| Bound::from_owned_ptr_or_err(object.py(), made).ok())
         };
         if let Some(object) = shortcut {
-            let width = None;
-            return Ok(Self { object, width });
+            return Ok(made(object, None, None));
+        } else if !is_likely && let Some(composite) = Composite::of(object, role)? {
+            return Ok(made(object.clone(), None, Some(composite)));
         }
         let key_type = match role {
             Role::Record => None,
             Role::Query(key_type) => Some(key_type.to_string()),
+            Role::Part => Some(Type::Tuple.to_string()),
         };
         let plain = PLAIN.import(object.py(), "fks_index._scalars", "plain")?;
         let plain = plain.call1((object, key_type))?;
-        let (object, width) = match plain.is_instance_of::<PyTuple>() {
-            true => plain.extract()?,
-            false => (plain, None),
+        if plain.is_instance_of::<PyTuple>() {
+            let (object, width) = plain.extract()?;
+            return Ok(made(object, width, None));
+        }
+        let composite = match (role, Item::of_exact(&plain)) {
+            // It may be a number that equals no integer, and must not find the `None` in a tuple.
+            (Role::Part, Some(Item::None)) => Some(Composite::Other("no key".into())),
+            (_, Some(_)) => None,
+            (_, None) => Composite::of(&plain, role)?,
         };
-        Ok(Self { object, width })
+        Ok(made(plain, None, composite))
     }
 
     fn item(&self) -> PyResult<Item<'_>> {
+        if let Some(composite) = &self.composite {
+            return Ok(composite.item());
+        }
         Ok(match self.width.map(Precision::of_width) {
             None => Item::of_exact(&self.object).unwrap_or(Item::Malformed),
             Some(Some(precision)) => Item::Float(self.object.extract()?, precision),
@@ -263,6 +326,19 @@ impl fmt::Display for Item<'_> {
                 write!(f, "b\"{}\"{more}", bytes[..len].escape_ascii())
             }
             Self::Row(_) => f.write_str("a row"),
+            Self::Stored(of, bytes) => {
+                let text = of.format(bytes);
+                let (len, more) = cut(&text);
+                write!(
+                    f,
+                    "the {of} {}{more}",
+                    String::from_utf8_lossy(&text[..len])
+                )
+            }
+            Self::Date(days) if composite::DAYS.contains(&days) => {
+                Item::Stored(Type::Date, &days.to_le_bytes()).fmt(f)
+            }
+            Self::Date(_) => f.write_str("a date beyond the years 1 to 9999"),
             Self::Other(what) => f.write_str(what),
             Self::Malformed => {
                 f.write_str("malformed Arrow data, which points outside its buffers")
@@ -287,6 +363,9 @@ pub fn decode<'py>(
         Type::Str => {
             PyString::new(py, str::from_utf8(stored).map_err(|_| mistyped())?).into_bound_py_any(py)
         }
+        Type::Uuid => composite::uuid(py, stored),
+        Type::Date => composite::date(py, stored),
+        Type::Tuple => composite::tuple(py, stored),
         _ => Ok(PyBytes::new(py, stored).into_any()),
     }
 }

@@ -5,8 +5,10 @@
 //! inserts and `batch` looks up without the GIL.
 
 mod batch;
+mod buffer;
 mod builder;
 mod column;
+mod composite;
 mod error;
 mod files;
 mod gil;
@@ -18,6 +20,8 @@ mod options;
 mod records;
 mod rows;
 mod source;
+mod values;
+mod vectors;
 mod view;
 mod wording;
 mod words;
@@ -39,7 +43,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         builder::Builder,
-        column::{FirstColumn, MaskedArray},
+        column::{FirstColumn, MaskedArray, Zipped},
         files::{find_index, index_dataset, merge, publish, route},
         index::Index,
         live::Live,

@@ -18,7 +18,7 @@ pub struct Live(GilCell<Arc<Source>>);
 impl Live {
     #[new]
     fn new(py: Python<'_>, path: PathBuf, options: &ReaderOptions) -> PyResult<Self> {
-        let source = py.detach(|| Source::open(&path, &options.0)).or_raise()?;
+        let source = py.detach(|| Source::open(&path, options)).or_raise()?;
         Ok(Self(GilCell::new(source.into())))
     }
 
@@ -38,7 +38,7 @@ impl Live {
             };
             // Another thread may have got further meanwhile, and must not be set back.
             if Arc::ptr_eq(&old, &self.0.get(py)) {
-                self.0.replace(py, Source::new(new).into());
+                self.0.replace(py, Source::new(new, old.decodes).into());
                 py.detach(|| drop(old));
                 return Ok(true);
             }

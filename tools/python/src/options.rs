@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use fks_index::{Access, Verify, dataset};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::error::{OrRaise, check_signals};
+use crate::error::{OrRaise, report};
 
 /// Calls the setter of each argument's name, if the argument was given.
 macro_rules! set {
@@ -24,15 +25,16 @@ pub fn parse<T: FromStr<Err = fks_index::Error>>(name: Option<&str>) -> PyResult
     name.map(str::parse).transpose().or_raise()
 }
 
+/// The options, and the function in them that shows the progress.
 #[pyclass(frozen, module = "fks_index._native")]
-pub struct BuildOptions(pub fks_index::BuildOptions);
+pub struct BuildOptions(pub fks_index::BuildOptions, pub Option<Arc<Py<PyAny>>>);
 
 #[pymethods]
 impl BuildOptions {
     #[new]
     #[pyo3(signature = (
         *, duplicates=None, scheme=None, seed=None, threads=None, memory=None, shards=None,
-        temp_dir=None, metadata=None, compress=None
+        temp_dir=None, metadata=None, compress=None, progress=None
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
@@ -45,14 +47,18 @@ impl BuildOptions {
         temp_dir: Option<PathBuf>,
         metadata: Option<BTreeMap<String, String>>,
         compress: Option<bool>,
+        progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
         let (duplicates, scheme) = (parse(duplicates)?, parse(scheme)?);
-        let mut options = fks_index::BuildOptions::new().progress(check_signals);
+        let progress = progress.map(Arc::new);
+        let show = progress.clone();
+        let mut options = fks_index::BuildOptions::new()
+            .progress(move |progress| report(progress, show.as_deref()));
         set!(options: duplicates, scheme, seed, threads, memory, shards, temp_dir, compress);
         for (name, value) in metadata.unwrap_or_default() {
             options = options.metadata(name, value);
         }
-        Ok(Self(options))
+        Ok(Self(options, progress))
     }
 }
 
@@ -98,8 +104,9 @@ impl InputOptions {
     }
 }
 
+/// The options, and whether to decode records.
 #[pyclass(frozen, module = "fks_index._native")]
-pub struct ReaderOptions(pub fks_index::ReaderOptions);
+pub struct ReaderOptions(pub fks_index::ReaderOptions, pub bool);
 
 #[pymethods]
 impl ReaderOptions {
@@ -109,6 +116,7 @@ impl ReaderOptions {
         access: &str,
         dataset: Option<PathBuf>,
         columns: Option<Vec<String>>,
+        decode: bool,
     ) -> PyResult<Self> {
         let unknown = |option, name, choices| {
             PyValueError::new_err(format!("unknown {option} {name:?}; choose {choices}"))
@@ -132,6 +140,7 @@ impl ReaderOptions {
             dataset
                 .into_iter()
                 .fold(options, fks_index::ReaderOptions::dataset),
+            decode,
         ))
     }
 }

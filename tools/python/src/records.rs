@@ -10,6 +10,7 @@ use self_cell::self_cell;
 use crate::error::OrRaise;
 use crate::item::decode;
 use crate::source::Source;
+use crate::values;
 
 /// A key, and perhaps its value.
 type Record<'a> = (&'a [u8], Option<Found<'a>>);
@@ -66,7 +67,8 @@ impl Records {
             let Some(found) = found else {
                 return Ok(Some(key));
             };
-            let value = source.object(py, found.bytes())?;
+            // SAFETY: the cursor is over the reader of `source`.
+            let value = unsafe { values::object(py, source, found)? };
             Ok(Some(PyTuple::new(py, [key, value])?.into_any()))
         })
     }

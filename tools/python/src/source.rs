@@ -3,13 +3,14 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use fks_index::{Reader, ReaderOptions, Result, Type};
+use fks_index::{Reader, Result, Type};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 
 use crate::error::OrRaise;
 use crate::item::decode;
 use crate::numbered::Numbered;
+use crate::options::ReaderOptions;
 use crate::rows::Dicts;
 
 pub struct Source {
@@ -17,6 +18,11 @@ pub struct Source {
     pub key_type: Type,
     pub value_type: Type,
     pub numbered: Option<Numbered>,
+    /// Whether the records of CSV and JSON are to be parsed.
+    pub decodes: bool,
+    /// Whether the values must be made by [`values`](crate::values).
+    pub is_rich: bool,
+    runs_python: bool,
     /// Made when the first row is asked for as a dict.
     dicts: PyOnceLock<Dicts>,
 }
@@ -25,14 +31,22 @@ impl Source {
     pub fn open(path: &Path, options: &ReaderOptions) -> Result<Self> {
         // SAFETY: Python has no way to promise that a file is not written in place, so `open`
         // documents the rule, as Python's own `mmap` does. This package only ever replaces files.
-        let reader = unsafe { Reader::open_with(path, options)? };
+        let reader = unsafe { Reader::open_with(path, &options.0)? };
         // A shard that waited for its first use could be gone by then.
         reader.open_shards()?;
-        Ok(Self::new(reader))
+        Ok(Self::new(reader, options.1))
     }
 
-    pub fn new(reader: Reader) -> Self {
+    pub fn new(reader: Reader, decodes: bool) -> Self {
+        let is_rich = match reader.value_type() {
+            Type::Str | Type::Bytes => decodes,
+            Type::Json | Type::Uuid | Type::Date | Type::Tuple | Type::Vector(..) => true,
+            _ => false,
+        };
         Self {
+            decodes,
+            is_rich,
+            runs_python: is_rich || matches!(reader.value_type(), Type::Row),
             key_type: reader.key_type(),
             value_type: reader.value_type(),
             numbered: reader.index().and_then(Numbered::of),
@@ -44,7 +58,7 @@ impl Source {
     /// Whether making a value's object may run Python code, if only the collector's.
     #[inline(always)]
     pub fn runs_python(&self) -> bool {
-        matches!(self.value_type, Type::Row)
+        self.runs_python
     }
 
     /// Whether the values are rows of a dataset, which come in tables and are slow to read.
@@ -70,7 +84,7 @@ impl Source {
     /// The same index, with only these columns of its rows.
     pub fn select(&self, py: Python<'_>, columns: &[String]) -> PyResult<Self> {
         let reader = py.detach(|| self.reader.select(columns));
-        reader.map(Self::new).or_raise()
+        Ok(Self::new(reader.or_raise()?, self.decodes))
     }
 
     #[inline(always)]

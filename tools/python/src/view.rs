@@ -6,6 +6,7 @@
 
 use std::borrow::Cow;
 use std::ffi::{c_char, c_int, c_void};
+use std::mem;
 use std::ptr::{self, null, null_mut};
 use std::sync::Arc;
 
@@ -68,31 +69,41 @@ pub fn view<'py>(
     source: Arc<Source>,
     key: &[u8],
 ) -> PyResult<Option<Bound<'py, PyMemoryView>>> {
+    let value = source.get(key).or_raise()?;
+    // SAFETY: the reader of `source` has found it.
+    let exporter = value.map(|value| unsafe { export(py, source.clone(), value) });
+    (exporter.map(|exporter| PyMemoryView::from(&exporter?))).transpose()
+}
+
+/// An object with `bytes` as its read-only buffer.
+///
+/// # Safety
+/// If `bytes` is borrowed, it is from the reader of `source`.
+pub unsafe fn export<'py>(
+    py: Python<'py>,
+    source: Arc<Source>,
+    bytes: Cow<'_, [u8]>,
+) -> PyResult<Bound<'py, PyAny>> {
     static EXPORTER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-    let held = match Held::try_new(source, |source| {
-        source.get(key).transpose().ok_or(None)?.map_err(Some)
-    }) {
-        Ok(held) => held,
-        Err(None) => return Ok(None),
-        Err(Some(error)) => return Err(error).or_raise(),
-    };
     let value = Value {
-        len: held.borrow_dependent().len() as isize,
-        held,
+        len: bytes.len() as isize,
+        // SAFETY: by the contract, the bytes last as long as their owner in the cell.
+        held: Held::new(source, |_| unsafe {
+            mem::transmute::<Bytes<'_>, Bytes<'_>>(bytes)
+        }),
     };
     let class = EXPORTER.get_or_try_init(py, || exporter_class(py))?;
     // SAFETY: instances of `class` have the size of an `Exporter`, and this one is filled in
     // before anything else can see it.
-    let exporter = unsafe {
+    unsafe {
         let exporter = ffi::PyType_GenericAlloc(class.as_ptr().cast(), 0);
         let exporter = Bound::from_owned_ptr_or_err(py, exporter)?;
         ptr::write(
             &raw mut (*exporter.as_ptr().cast::<Exporter>()).value,
             value,
         );
-        exporter
-    };
-    PyMemoryView::from(&exporter).map(Some)
+        Ok(exporter)
+    }
 }
 
 fn exporter_class(py: Python<'_>) -> PyResult<Py<PyAny>> {
@@ -152,7 +163,7 @@ unsafe extern "C" fn get_buffer(
 }
 
 unsafe extern "C" fn deallocate(exporter: *mut PyObject) {
-    // SAFETY: Python calls this once, with the GIL, for an `Exporter` that `view` filled in. An
+    // SAFETY: Python calls this once, with the GIL, for an `Exporter` that `export` filled in. An
     // instance holds a reference to its class.
     unsafe {
         let class = ffi::Py_TYPE(exporter);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use fks_index::rows::arrow::Encoder;
 use fks_index::rows::{Field, Kind, Schema};
@@ -23,6 +24,7 @@ pub struct Writer {
     /// That of the values, once they are rows.
     schema: Option<Schema>,
     records: u64,
+    pub progress: Option<Arc<Py<PyAny>>>,
 }
 
 /// The keys, or the values.
@@ -69,6 +71,7 @@ impl Writer {
             value: Part::new("value", value_type, value.is_some()),
             schema: None,
             records: 0,
+            progress: None,
         })
     }
 
@@ -155,10 +158,38 @@ impl Writer {
         self.builder.finish().or_raise()
     }
 
+    /// Makes the values of this type, as if the caller had chosen it, or checks that they are.
+    pub fn expect_values(&mut self, of: Type) -> PyResult<()> {
+        if self.records == 0 {
+            let builder = Builder::with_types(&self.path, self.key.stored_type, of, &self.options);
+            (self.builder, self.value) = (builder.or_raise()?, Part::new("value", of, true));
+        }
+        match self.value.stored_type {
+            ours if ours == of => Ok(()),
+            ours => Err(PyTypeError::new_err(format!(
+                "these values are {of}, which does not fit {ours}, the type of the values so far"
+            ))),
+        }
+    }
+
+    /// Tells `progress=` how many records are in.
+    pub fn report(&self, py: Python<'_>) -> PyResult<()> {
+        match &self.progress {
+            Some(show) => show.call1(py, ("reading", self.records, 0)).map(drop),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether the records that came one by one are enough for a [`report`](Self::report).
+    pub fn is_due(&self) -> bool {
+        self.progress.is_some() && self.records % 1024 == 1
+    }
+
     /// Takes on these types, where the caller chose none. What no key or value can be is left for
     /// the insertion to refuse.
     fn settle(&mut self, key: Option<Type>, value: Option<Type>) -> PyResult<()> {
         let key = key.filter(|key| !matches!(key, Type::None | Type::F64));
+        let value = value.filter(|value| !matches!(value, Type::Uuid | Type::Date | Type::Tuple));
         let types = (self.key.choose(key), self.value.choose(value));
         if types != (self.key.stored_type, self.value.stored_type) {
             self.builder =
@@ -234,13 +265,18 @@ impl Part {
         };
         match (item, stored_type) {
             (Item::Malformed, _) => PyValueError::new_err(format!("{place} is {item}")),
-            (Item::Other(_) | Item::None | Item::Float(..), _) if name == "key" => {
-                wrong_kind("; a key is a str, bytes, or an int of up to 64 bits")
-            }
+            (Item::Other(_) | Item::None | Item::Float(..), _) if name == "key" => wrong_kind(
+                "; a key is a str, bytes, or an int of up to 64 bits, or else a UUID, a date, \
+                     or a tuple of these",
+            ),
             (_, Type::Row) => wrong_kind("; rows come from a table, by the names in value=[…]"),
-            (Item::Other(_), _) => {
-                wrong_kind("; a value is a str, bytes, an int of up to 64 bits, a float or None")
+            (Item::Stored(..) | Item::Date(_), _) if name == "key" || self.given => {
+                wrong_kind(&rule)
             }
+            (Item::Other(_) | Item::Stored(..) | Item::Date(_), _) => wrong_kind(
+                "; a value is a str, bytes, an int of up to 64 bits, a float or None; cast it, or \
+                 pass value_type=\"json\", \"uuid\", \"date\", \"tuple\" or such as \"vec:f32\"",
+            ),
             (Item::None, _) => wrong_kind(&format!("{rule}; drop or fill what is missing")),
             (Item::Float(..), Type::I64 | Type::U64 | Type::U32) if !self.given => {
                 wrong_kind(&format!(r#"{rule}; pass value_type="f64" to store floats"#))

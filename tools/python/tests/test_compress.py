@@ -8,7 +8,9 @@ import pytest
 
 import fks_index
 
-RECORDS = {f"k{n}": f"the record number {n}, with words that all others have too" for n in range(3000)}
+RECORDS = {
+    f"k{n}": f"the record number {n}, with words that all others have too" for n in range(3000)
+}
 
 
 @pytest.mark.parametrize("shards", [None, 3])

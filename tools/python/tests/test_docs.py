@@ -14,3 +14,8 @@ def test_the_examples_run(run, tmp_path):
             archive.addfile(member, io.BytesIO(bytes(size)))
     examples = re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
     assert [run(example) for example in examples] == ["", "4950 bytes\n"]
+
+
+def test_the_examples_of_values_run(run):
+    page = PAGE.with_name("values.md").read_text("utf-8")
+    assert [run(one) for one in re.findall(r"```python\n(.*?)```", page, re.DOTALL)] == ["", ""]

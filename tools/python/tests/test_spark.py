@@ -1,5 +1,6 @@
 """On a real cluster of separate executor processes, all on the loopback interface."""
 
+import datetime
 import os
 import sys
 
@@ -156,7 +157,35 @@ def test_compressed_shards_are_those_of_a_local_build(spark, tmp_path):
     line = "the row %d, with words that all others have too"
     rows = spark.range(3000).select("id", functions.format_string(line, "id").alias("text"))
     options = {"shards": 2, "compress": True}
-    fks_index.spark.build(rows, tmp_path / "spark", key="id", value="text", key_type="u64", **options)
-    fks_index.build(tmp_path / "local", {n: line % n for n in range(3000)}, key_type="u64", **options)
+    fks_index.spark.build(
+        rows, tmp_path / "spark", key="id", value="text", key_type="u64", **options
+    )
+    fks_index.build(
+        tmp_path / "local", {n: line % n for n in range(3000)}, key_type="u64", **options
+    )
     assert files(tmp_path / "spark") == files(tmp_path / "local")
     assert fks_index.open(tmp_path / "spark")[12] == line % 12
+
+
+def test_vectors_json_and_composite_keys_are_those_of_a_local_build(spark, tmp_path):
+    rows = spark.range(3, numPartitions=1).selectExpr(
+        "struct(id, 'a' as word) as pair",
+        "date_add(date '2020-01-01', cast(id as int)) as day",
+        "array(cast(id as float), 0.5f) as vector",
+    )
+    days = [datetime.date(2020, 1, 1 + n) for n in range(3)]
+    pairs = [(n, "a") for n in range(3)]
+    for key, value, types, data in [
+        ("pair", "vector", {"key_type": "tuple"}, {pair: [pair[0], 0.5] for pair in pairs}),
+        (
+            "day",
+            "pair",
+            {"key_type": "date", "value_type": "json"},
+            {day: {"id": n, "word": "a"} for n, day in enumerate(days)},
+        ),
+    ]:
+        # More shards than rows, so that some have no vector to learn the length from.
+        fks_index.spark.build(rows, tmp_path / key, key=key, value=value, shards=4, **types)
+        local = tmp_path / f"local-{key}"
+        fks_index.build(local, data, shards=4, **{"value_type": "vec:f32", **types})
+        assert files(tmp_path / key) == files(local)

@@ -43,8 +43,8 @@ pub fn key_type() -> impl TypedValueParser<Value = Type> {
 
 pub fn value_type() -> impl TypedValueParser<Value = Type> {
     named(&[
-        "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed:N", "none", "row", "json", "uuid",
-        "date", "tuple", "vec:f32", "vec:f16", "vec:bf16", "vec:f64", "vec:i8", "vec:u8",
+        "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed:N", "none", "row", "json",
+        "uuid", "date", "tuple", "vec:f32", "vec:f16", "vec:bf16", "vec:f64", "vec:i8", "vec:u8",
         "vec:i16", "vec:u16", "vec:i32", "vec:u32", "vec:i64", "vec:u64",
     ])
 }

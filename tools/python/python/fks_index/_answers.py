@@ -4,7 +4,7 @@ import sys
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
-from . import _columns, _native, _rows
+from . import _columns, _native, _rich, _rows, _vectors
 from ._scalars import fixed_width, is_instance
 
 _NUMPY_TYPES = {"none": "?", "u32": "<u4", "u64": "<u8", "i64": "<i8", "f64": "<f8"}
@@ -46,8 +46,12 @@ def in_kind(index: _native.Index, keys: Any, presence: bool) -> Any:
 
     if not presence and _rows.wants_table(index, keys):
         return _rows.table(index, keys)
+    if not presence and index._is_rich:
+        if _vectors.is_vector(index.value_type):
+            return _vectors.matrix(index, keys, None)
+        return _rich.in_kind(index, keys)
     if is_instance(keys, "numpy", "ndarray"):
-        if keys.ndim == 1:
+        if keys.ndim == 1 or (keys.ndim == 2 and index.key_type == "tuple"):
             return _to_numpy(batch(keys))
         return _to_numpy(batch(keys.reshape(-1))).reshape(keys.shape)
     if is_instance(keys, "pyarrow", "Array"):

@@ -5,10 +5,13 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Set as AbstractSet
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
-from . import _columns, _native, _rows
+from . import _columns, _native, _rich, _rows, _tuples
 from ._index import absolute
+from ._progress import Bar
 from ._scalars import fixed_width, is_instance
 
 if TYPE_CHECKING:
@@ -20,13 +23,14 @@ class FileOptions(TypedDict, total=False):
     """The options for building one file, which `Builder` describes."""
 
     duplicates: Literal["error", "first", "last", "all"]
-    scheme: Literal["packed", "classic", "square", "fks84"]
+    scheme: Literal["packed", "paced", "classic", "square", "fks84"]
     compress: bool
     seed: int
     threads: int
     memory: int
     temp_dir: StrPath | None
     metadata: dict[str, str]
+    progress: bool
 
 
 class BuildOptions(FileOptions, total=False):
@@ -35,10 +39,12 @@ class BuildOptions(FileOptions, total=False):
     shards: int | None
 
 
-def build_options(options: Mapping[str, Any], caller: Callable[..., Any]) -> _native.BuildOptions:
+def build_options(
+    options: Mapping[str, Any], caller: Callable[..., Any], bar: Bar
+) -> _native.BuildOptions:
     """The native form of the keywords that `caller` has no parameter for."""
     check_keywords(options, caller)
-    return _native.BuildOptions(**options)
+    return _native.BuildOptions(**{**options, "progress": bar if bar.is_wanted else None})
 
 
 def check_keywords(options: Mapping[str, Any], caller: Callable[..., Any]) -> None:
@@ -65,11 +71,12 @@ class Builder:
     The options are those of the `fks` command:
 
     - `duplicates`: `"error"` (the default), `"first"`, `"last"` or `"all"`
-    - `scheme`: `"packed"` (the default), `"classic"`, `"square"` or `"fks84"`
+    - `scheme`: `"packed"` (the default), `"paced"`, `"classic"`, `"square"` or `"fks84"`
     - `compress`: whether to compress each value; a merge does by default if some input is
     - `seed`, `threads`, `memory` (in bytes), `temp_dir`
     - `shards`: the number of shards, which makes `path` a folder
     - `metadata`: a dict of strings to store
+    - `progress`: whether to show a bar on standard error
     """
 
     def __init__(
@@ -81,26 +88,29 @@ class Builder:
         **options: Unpack[BuildOptions],
     ) -> None:
         self._key_type, self._value_type = key_type, value_type
+        self._bar = Bar(options.get("progress"))
         self._native = _native.Builder(
-            absolute(path), key_type, value_type, build_options(options, Builder)
+            absolute(path), key_type, value_type, build_options(options, Builder, self._bar)
         )
+        self._values = _rich.Values(self._native, value_type)
 
-    def insert(self, key: str | bytes | int, value: str | bytes | float | None = None) -> None:
+    def insert(self, key: object, value: object = None) -> None:
         """Adds one record. If it is refused, the builder can go on without it."""
-        self._native.insert(key, value)
+        encoder = self._values.encoder
+        self._native.insert(key, value if encoder is None else encoder.one(value, key))
 
     def extend(
         self,
         data: Any,
         values: Any = None,
         *,
-        key: str | None = None,
+        key: str | Sequence[str] | None = None,
         value: str | Sequence[str] | None = None,
     ) -> None:
         """Adds records, in any form that `build` takes."""
         self._extend(data, values, key, value)
 
-    def _extend(self, data: Any, values: Any, key: str | None, value: Any) -> None:
+    def _extend(self, data: Any, values: Any, key: Any, value: Any) -> None:
         named = key is not None or value is not None
         _columns.refuse_lazy(data)
         if values is None and (self._value_type == "row" or _rows.is_list_of_names(value)):
@@ -114,11 +124,18 @@ class Builder:
             if named:
                 self._add_frame(data, list(data), key, value)
             else:
-                self._native.add_records(data.items())
+                self._native.add_records(self._values.pairs(data.items()))
         elif (names := _columns.column_names(data)) is not None and (
             named or not self._takes_as_bytes(data)
         ):
             self._add_frame(data, names, key, value)
+        elif self._is_of_tuples(data) and not named:
+            self._native.add_records(zip(data, repeat(None)))
+        elif self._takes_apart(data, key, value):
+            for batch in _rich.batches(data):
+                self._add_frame(batch, batch.schema.names, key, value)
+        elif not named and self._values.encoder is not None:
+            self._native.add_records(self._values.pairs(data))
         elif not named:
             if is_instance(data, "pandas", "Series") and _has_labels(data):
                 warnings.warn(
@@ -134,12 +151,15 @@ class Builder:
                 _columns.refuse_lazy(table)
                 if (names := _columns.column_names(table)) is not None:
                     self._add_frame(table, names, key, value)
+                elif self._takes_apart(table, key, value):
+                    self._extend(table, None, key, value)
                 else:
                     self._native.add_table(table, key, value)
 
     def finish(self) -> None:
         """Builds the index and publishes it, atomically. The end of a `with` block does this."""
-        self._native.finish()
+        with self._bar:
+            self._native.finish()
 
     def __enter__(self) -> Self:
         return self
@@ -147,12 +167,28 @@ class Builder:
     def __exit__(self, exception_type: type[BaseException] | None, *_: object) -> None:
         if exception_type is not None:
             self._native.discard()
+            self._bar.close(False)
         elif not self._native.closed:
             self.finish()
 
     def _add_columns(self, keys: Any, values: Any) -> None:
-        self._native.add_columns(
-            _columns.column(keys, self._key_type), _columns.column(values, self._value_type)
+        self._native.add_columns(_columns.column(keys, self._key_type), self._values.column(values))
+
+    def _is_of_tuples(self, data: Any) -> bool:
+        """Whether the tuples in `data` are keys, and not pairs of a key and its value."""
+        is_set = (
+            self._value_type == "none"
+            or isinstance(data, AbstractSet)
+            or is_instance(data, "pandas", "Index", "Series")
+        )
+        return self._key_type == "tuple" and is_set and _tuples.parts(data) is None
+
+    def _takes_apart(self, table: Any, key: Any, value: str | None) -> bool:
+        """Whether this is an Arrow table with columns that the native module cannot read alone."""
+        return _columns.is_arrow(table) and (
+            _tuples.may_be_several(key)
+            or (key is not None and self._key_type == "tuple")
+            or self._values.are_converted(table, value)
         )
 
     def _takes_as_bytes(self, table: Any) -> bool:
@@ -160,19 +196,22 @@ class Builder:
         width = fixed_width(self._key_type)
         return is_instance(table, "numpy", "ndarray") and width == table.dtype.itemsize
 
-    def _add_frame(self, frame: Any, names: list[Any], key: str | None, value: str | None) -> None:
+    def _add_frame(self, frame: Any, names: list[Any], key: Any, value: str | None) -> None:
         """Takes the columns one by one."""
         if key is None:
             if value is not None or len(names) not in (1, 2):
                 raise ValueError(f"choose with key= and value=; the columns are {names}")
             key, value = [*names, None][:2]
-        for name in (key, value):
-            if name is not None and names.count(name) != 1:
-                raise ValueError(f"there is no single column {name!r}; the columns are {names}")
-        if value is None:
-            self._native.add_records(_columns.column(frame[key], self._key_type))
+        keys = _columns.keys(frame, key, names, self._key_type)
+        # Only Python's objects may be tuples, which alone would be taken for pairs.
+        if value is None and isinstance(keys, chain | list | tuple):
+            self._native.add_records(zip(keys, repeat(None)))
+        elif value is None:
+            self._native.add_records(keys)
+        elif names.count(value) != 1:
+            raise ValueError(f"there is no single column {value!r}; the columns are {names}")
         else:
-            self._add_columns(frame[key], frame[value])
+            self._native.add_columns(keys, self._values.column(frame[value]))
 
 
 def _has_labels(series: Any) -> bool:
@@ -186,7 +225,7 @@ def build(
     data: Any,
     values: Any = None,
     *,
-    key: str | None = None,
+    key: str | Sequence[str] | None = None,
     value: str | Sequence[str] | None = None,
     key_type: str | None = None,
     value_type: str | None = None,
@@ -199,16 +238,20 @@ def build(
     - a mapping, or an iterable of pairs;
     - a column of keys, beside a column of `values`. A column is a NumPy or Arrow array, a pandas
       or Polars series, or any iterable;
+    - a column of keys, beside a matrix or a column of lists of one size, for vectors;
     - a column of keys alone, for a set;
     - a table or an iterable of tables, with the names of its `key` and `value` columns. Without
       `value`, the index is a set. A NumPy record array is a table too. With a list of
       names as `value`, the values are rows of those columns, with their types and nulls;
-      `value_type="row"` alone takes every column but the key.
+      `value_type="row"` alone takes every column but the key. With a list of names as `key`, the
+      keys are tuples; with `"a,b"`, they are text joined by a tab, as in `index_dataset`.
 
     The types and the options are those of `Builder`.
     """
     check_keywords(options, build)
     with Builder(path, key_type=key_type, value_type=value_type, **options) as builder:
+        if builder._bar.is_wanted and hasattr(data, "__len__"):
+            builder._bar.expected = 0 if isinstance(data, Mapping) and key else len(data)
         builder._extend(data, values, key, value)
 
 
@@ -224,12 +267,13 @@ def merge(
     With `duplicates="last"`, a later input updates an earlier one. The options are those of
     `Builder`.
     """
-    _native.merge(
-        path,
-        as_paths(inputs),
-        lambda key_type: _columns.column(remove, key_type),
-        build_options(options, merge),
-    )
+    with Bar(options.get("progress")) as bar:
+        _native.merge(
+            path,
+            as_paths(inputs),
+            lambda key_type: _columns.column(remove, key_type),
+            build_options(options, merge, bar),
+        )
 
 
 def as_paths(paths: StrPath | Iterable[StrPath]) -> list[StrPath]:

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from itertools import chain
 from typing import Any
 
-from . import _native
+from . import _native, _tuples
 from ._scalars import Sized, fixed_width, is_instance, is_packed
 
 #: The rows that become Python objects at a time.
@@ -43,6 +43,8 @@ def refuse_lazy(data: object) -> None:
 
 def column(items: Any, stored_type: str | None) -> Any:
     """`items` as the native module reads them: Arrow data, a plain array, or an iterable."""
+    if stored_type == "tuple" and (parts := _tuples.parts(items)) is not None:
+        return _zipped(parts, False)
     if is_instance(items, "numpy", "ndarray"):
         return _from_numpy(items, stored_type)
     if isinstance(items, str | bytes | bytearray):
@@ -65,9 +67,27 @@ def column(items: Any, stored_type: str | None) -> Any:
     return items
 
 
+def keys(frame: Any, key: Any, names: list[Any], key_type: str | None) -> Any:
+    """The column `key` of a frame, or the one that several make."""
+    several = _tuples.names(key, names)
+    for name in several or [key]:
+        if names.count(name) != 1:
+            raise ValueError(f"there is no single column {name!r}; the columns are {names}")
+    if several is None:
+        return column(frame[key], key_type)
+    return _zipped([frame[name] for name in several], isinstance(key, str) and key_type != "tuple")
+
+
+def _zipped(parts: list[Any], is_joined: bool) -> _native.Zipped:
+    columns = [_tuples.uuids(items) or column(items, "tuple") for items in parts]
+    return _native.Zipped(columns, is_joined)
+
+
 def queries(index: _native.Index, keys: Any) -> Any:
     """Like `column`, for keys to look up."""
     key_type = index.key_type
+    if key_type == "tuple":
+        return column(keys, key_type)
     dtype: Any = getattr(keys, "dtype", None)
     kind = dtype.kind if is_instance(dtype, "numpy", "dtype") else None
     if kind == "V" and dtype.names:
@@ -115,7 +135,10 @@ def _from_pandas(series: Any, stored_type: str | None) -> Any:
         return _from_numpy(numpy.ma.MaskedArray(data, missing), stored_type)
     is_categorical = isinstance(dtype, pandas.CategoricalDtype)
     inner = dtype.categories.dtype if is_categorical else dtype
-    if inner.kind in "mM" or isinstance(inner, pandas.PeriodDtype | pandas.IntervalDtype):
+    is_dates = str(inner).startswith("date32")
+    if (inner.kind in "mM" and not is_dates) or isinstance(
+        inner, pandas.PeriodDtype | pandas.IntervalDtype
+    ):
         raise TypeError(f"cannot use a column of {inner}; cast it to integers or strings")
     # Categories that are objects may be of several types, which Arrow would merge or refuse.
     if find_spec("pyarrow") and inner != numpy.dtype(object):
@@ -150,6 +173,8 @@ def _from_numpy(array: Any, stored_type: str | None) -> Any:
         raise ValueError(f"a column has one dimension, but this array's shape is {array.shape}")
     dtype = array.dtype
     kind, width = dtype.kind, dtype.itemsize
+    if dtype == "M8[D]" and stored_type in (None, "date", "tuple"):
+        return _from_days(array)
     if kind in "mMc" or (kind == "V" and dtype.hasobject):
         raise TypeError(f"cannot use an array of {dtype}; cast it to integers or strings")
 
@@ -171,6 +196,16 @@ def _from_numpy(array: Any, stored_type: str | None) -> Any:
     else:
         return _as_objects(array, mask, wanted if wanted and wanted < width else None)
     return array if mask is None else _native.MaskedArray(array, mask)
+
+
+def _from_days(array: Any) -> Any:
+    def block(at: int) -> Any:
+        dates = array[at : at + _STEP].tolist()
+        if any(isinstance(date, int) for date in dates):
+            raise ValueError("a date is beyond the years 1 to 9999")
+        return dates
+
+    return chain.from_iterable(map(block, range(0, len(array), _STEP)))
 
 
 def _as_objects(array: Any, mask: Any, padded_to: int | None) -> Any:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from . import _index, _native
 from ._build import FileOptions, as_paths, build_options
 from ._errors import Error
+from ._progress import Bar
 
 if TYPE_CHECKING:
     from _typeshed import StrPath
@@ -51,7 +52,8 @@ def index_dataset(
     command's flags, and the options of `Builder`. A doubtful guess, or what was skipped, is told
     as a `UserWarning`.
     """
-    building, paths, column = build_options(options, index_dataset), as_paths(dataset), _key(key)
+    bar, paths, column = Bar(options.get("progress")), as_paths(dataset), _key(key)
+    building = build_options(options, index_dataset, bar)
     reading = _native.InputOptions(
         key=column,
         key_type=key_type,
@@ -71,7 +73,8 @@ def index_dataset(
         skip_bad=skip_bad,
         max_record=max_record,
     )
-    path, notes, is_json = _native.index_dataset(paths, output, reading, building)
+    with bar:
+        path, notes, is_json = _native.index_dataset(paths, output, reading, building)
     if is_json and key_type is None and (number := _numeric_key(path, paths, column, records)):
         notes.append(
             f"{os.fspath(paths[0])}: the keys are JSON numbers, but are stored as text, so "

@@ -13,7 +13,7 @@ from . import _native, _rows
 from ._errors import CorruptError, Error, GoneError, StaleError
 
 if TYPE_CHECKING:
-    from _typeshed import StrPath
+    from _typeshed import ReadableBuffer, StrPath
     from typing_extensions import Self
 
 K = TypeVar("K")
@@ -37,6 +37,7 @@ class _Origin(NamedTuple):
     #: Whether `path` is a dataset, which stands for the index beside it.
     beside: bool = False
     columns: tuple[str, ...] | None = None
+    decode: bool = False
 
     @classmethod
     def of(cls, path: str, dataset: str | None, access: Access, verify: Verify) -> _Origin:
@@ -45,7 +46,7 @@ class _Origin(NamedTuple):
         return cls(path, dataset, access, "lazy" if verify == "full" else verify, 0, None, beside)
 
     def options(self, verify: Verify) -> _native.ReaderOptions:
-        return _native.ReaderOptions(verify, self.access, self.dataset, self.columns)
+        return _native.ReaderOptions(verify, self.access, self.dataset, self.columns, self.decode)
 
     def is_gone(self) -> bool:
         """Whether nothing is published at the path, though a dataset or a folder may be there."""
@@ -74,7 +75,11 @@ class Index(_native.Index, Mapping[K, V]):
         def get_many(self, keys: list[Any] | tuple[Any, ...]) -> list[V | None]: ...
         @overload
         def get_many(
-            self, keys: Iterable[Any], *, columns: str | Sequence[str] | None = None
+            self,
+            keys: Iterable[Any],
+            *,
+            columns: str | Sequence[str] | None = None,
+            out: Any = None,
         ) -> Any: ...
         def get_many(self, keys: Iterable[Any], **options: Any) -> Any: ...  # type: ignore[misc]
 
@@ -141,35 +146,76 @@ class _Values(ValuesView[V]):
 
 
 def open(
-    path: StrPath,
+    path: StrPath | ReadableBuffer,
     *,
     verify: Verify = "full",
     access: Access = "warm",
     dataset: StrPath | None = None,
     columns: str | Sequence[str] | None = None,
+    decode: bool = False,
 ) -> Index[Any, Any]:
     """Maps the index at `path`: a file, a folder of shards, or a dataset with an index beside it.
 
     `verify` says when checksums are checked: all now (`"full"`), each block's on first use
     (`"lazy"`), or only the header's (`"header"`). `access` is `"warm"` for many lookups in a file
     that fits in memory, and else `"cold"`. `dataset` is the file or folder of a dataset that is
-    not where its index expects it. `columns` chooses among the columns of rows.
+    not where its index expects it. `columns` chooses among the columns of rows. With `decode`, a
+    record of CSV or JSON comes as a dict or a list, and not as its text.
+
+    `path` may also be a buffer, such as `bytes`, that holds an index. A read-only one is read in
+    place, and any other is copied.
 
     While it is open the file may be replaced or removed, but never written in place.
     """
     # Absolute, since a pickle may be opened from another directory.
     place = None if dataset is None else absolute(dataset)
+    if not isinstance(path, str | os.PathLike):
+        origin = _Origin("<memory>", place, access, verify, 0, None)
+        return _open_buffer(
+            path, *origin._replace(columns=_rows.column_list(columns), decode=decode)
+        )
     index: Index[Any, Any] = Index.__new__(Index)
     whole_path = absolute(path)
     stamp = _stamp(whole_path)
     names = _rows.column_list(columns)
-    index._open(path, _native.ReaderOptions(verify, access, dataset, names))
+    index._open(path, _native.ReaderOptions(verify, access, dataset, names, decode))
     index._failure = None
     index._origin = _Origin.of(whole_path, place, access, verify)._replace(
         columns=names,
+        decode=decode,
         fingerprint=index.stats()["fingerprint"],
         verified=stamp if verify == "full" and stamp == _stamp(whole_path) else None,
     )
+    return index
+
+
+class _InMemory(Index[K, V]):
+    """An index in a buffer, which pickles as a copy of its bytes."""
+
+    __slots__ = ("_buffer",)
+    _buffer: memoryview | None
+
+    def close(self) -> None:
+        """Lets go of the buffer, once no view or iterator needs it."""
+        super().close()
+        self._buffer = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._buffer is None:
+            raise self._why_closed()
+        return _open_buffer, (self._buffer.tobytes(), *self._origin)
+
+
+def _open_buffer(buffer: Any, *fields: Any) -> Index[Any, Any]:
+    try:
+        view = memoryview(buffer)
+    except TypeError:
+        raise TypeError(f"open takes a path or a buffer, not {type(buffer).__name__}") from None
+    if not view.readonly or not view.c_contiguous:
+        view = memoryview(view.tobytes())
+    index: _InMemory[Any, Any] = _InMemory.__new__(_InMemory)
+    index._origin, index._failure, index._buffer = _Origin(*fields), None, view
+    index._open_buffer(view, index._origin.options(index._origin.verify))
     return index
 
 

@@ -30,10 +30,11 @@ class Live:
         access: Access = "warm",
         dataset: StrPath | None = None,
         columns: str | Sequence[str] | None = None,
+        decode: bool = False,
     ) -> None:
         path, place = absolute(path), None if dataset is None else absolute(dataset)
         origin = _Origin.of(path, place, access, verify)
-        self._origin = origin._replace(columns=_rows.column_list(columns))
+        self._origin = origin._replace(columns=_rows.column_list(columns), decode=decode)
         self._native = _native.Live(path, self._origin.options(verify))
 
     def current(self) -> Index[Any, Any]:

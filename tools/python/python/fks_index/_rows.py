@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from importlib.util import find_spec
 from typing import Any
 
-from . import _columns, _native
+from . import _columns, _native, _rich, _tuples
 from ._scalars import is_instance
 
 
@@ -38,16 +38,31 @@ def add(builder: _native.Builder, data: Any, key: Any, value: Any, key_type: str
     is_one = _columns.is_arrow(data) or _names(data) is not None
     for one in [data] if is_one else data:
         _columns.refuse_lazy(one)
-        if (names := _names(one)) is None:
+        if (names := _names(one)) is None and _tuples.may_be_several(key):
+            for batch in _rich.batches(one):
+                add(
+                    builder,
+                    dict(zip(batch.schema.names, batch.columns, strict=True)),
+                    key,
+                    value,
+                    key_type,
+                )
+            continue
+        if names is None:
             builder.add_rows(one, chosen, key, ())
             continue
-        if not is_one and isinstance(one, Mapping) and isinstance(one.get(key), str | bytes | int):
+        if (
+            not is_one
+            and isinstance(one, Mapping)
+            and isinstance(one.get(str(key)), str | bytes | int)
+        ):
             raise TypeError("these are records, not tables; pass pyarrow.Table.from_pylist(them)")
-        wanted = [name for name in names if name != key] if chosen is None else chosen
-        for name in (key, *wanted):
+        keys, parts = _columns.keys(one, key, names, key_type), _tuples.names(key, names) or [key]
+        wanted = [name for name in names if name not in parts] if chosen is None else chosen
+        for name in wanted:
             if names.count(name) != 1:
                 raise ValueError(f"there is no single column {name!r}; the columns are {names}")
-        builder.add_rows(_as_arrow(one, wanted), None, None, _columns.column(one[key], key_type))
+        builder.add_rows(_as_arrow(one, wanted), None, None, keys)
 
 
 def _names(data: Any) -> list[Any] | None:

@@ -21,7 +21,8 @@ class Sized(NamedTuple):
     width: int = 0
 
 
-Plain = str | bytes | int | float | Sized | None
+#: Or else a date or a UUID, where the native module asks for one.
+Plain = Any
 
 
 def is_instance(data: object, module: str, *classes: str) -> bool:
@@ -43,7 +44,7 @@ def plain(item: Any, key_type: str | None) -> Plain:
     be read exactly, raises here.
     """
     if item is None or type(item) in (str, bytes, int, float, Sized):
-        return item  # type: ignore[no-any-return]
+        return item
     if is_instance(item, "numpy", "generic"):
         return _from_numpy(item, key_type)
     if isinstance(item, str):
@@ -118,6 +119,10 @@ def _from_numpy(item: Any, key_type: str | None) -> Plain:
         return _from_long_double(item, key_type)
     if sys.modules["numpy"].isnat(item):
         return Sized("NaT")
+    if item.dtype == "M8[D]" and key_type in (None, "date", "tuple"):
+        return (
+            Sized("a date beyond the years 1 to 9999") if type(item.item()) is int else item.item()
+        )
     return _refuse(item, key_type, "cast it to an integer or a string")
 
 
@@ -159,6 +164,11 @@ def _from_arrow(item: Any, key_type: str | None) -> Plain:
     types, kind = sys.modules["pyarrow"].types, item.type
     if not item.is_valid:
         return None
+    name = getattr(kind, "extension_name", str(kind))
+    if (name == "date32[day]" and key_type in (None, "date", "tuple")) or (
+        name == "arrow.uuid" and key_type == "tuple"
+    ):
+        return item.as_py()
     if hasattr(kind, "extension_name"):
         if kind.extension_name in _PLAIN_EXTENSIONS:
             return plain(item.value, key_type)

@@ -25,7 +25,7 @@ try:
 except ImportError as error:
     raise ImportError(f"{error}; install fks-index[spark]", name=error.name) from error
 
-from . import _native
+from . import _columns, _native, _vectors
 from ._build import Builder, FileOptions, check_keywords
 from ._errors import DuplicateError
 
@@ -44,6 +44,8 @@ _STORED_TYPES = {
     types.FloatType: "f64",
     types.DoubleType: "f64",
 }
+#: What a column can be stored as only on request.
+_NAMED_TYPES: dict[str | None, type] = {"date": types.DateType, "tuple": types.StructType}
 
 
 def build(
@@ -66,6 +68,8 @@ def build(
     each task; `threads` is 1 unless given. Duplicates count in the order of the dataframe.
     """
     check_keywords(options, build)
+    if options.pop("progress", False):
+        raise ValueError("Spark shows the progress itself: set spark.ui.showConsoleProgress")
     if "://" in str(path):
         raise ValueError(f"{path} is a URL; give a folder that the driver and executors all mount")
     folder = Path(path).absolute()
@@ -128,12 +132,21 @@ def _row_schema(records: DataFrame) -> Any:
 
 def _stored_type(records: DataFrame, column: str, given: str | None) -> str:
     found = records.schema[column].dataType
+    if column == "value" and isinstance(found, types.ArrayType):
+        if given is None and isinstance(found.elementType, types.FloatType | types.DoubleType):
+            given = "vec:f32" if isinstance(found.elementType, types.FloatType) else "vec:f64"
+        if given is not None and _vectors.is_vector(given):
+            # Every shard needs the length, even one without rows.
+            first = None if given.count(":") > 1 else records.select(functions.size(column)).first()
+            return f"{given}:{first[0]}" if first and (first[0] or 0) > 0 else given
+    if given == "json" or isinstance(found, _NAMED_TYPES.get(given, ())):
+        return str(given)
     for spark_type, stored_type in _STORED_TYPES.items():
         if isinstance(found, spark_type):
             return given or stored_type
     raise TypeError(
         f"the {column} column is of type {found.simpleString()}; "
-        "cast it to a string, binary, an integer or a double"
+        f"cast it to a string, binary, an integer or a double, or name a {column}_type that fits"
     )
 
 
@@ -184,7 +197,8 @@ class _Job:
     def route(self, batches: Iterable[Any]) -> Iterator[Any]:
         """Adds the column `shard`."""
         for batch in batches:
-            numbers = pyarrow.py_buffer(_native.route(batch["key"], self.key_type, self.shards))
+            keys = _columns.column(batch["key"], self.key_type)
+            numbers = pyarrow.py_buffer(_native.route(keys, self.key_type, self.shards))
             shard = pyarrow.Array.from_buffers(pyarrow.int32(), len(batch), [None, numbers])
             yield pyarrow.record_batch([*batch.columns, shard], [*batch.schema.names, "shard"])
 
@@ -225,7 +239,7 @@ class _Job:
             columns = zip(batch["value"].flatten(), self.row_schema.types, strict=True)
             arrays = [one if one.type == wanted else one.cast(wanted) for one, wanted in columns]
             rows = pyarrow.record_batch(arrays, self.row_schema.names)
-            builder.add_rows(rows, None, None, batch["key"])
+            builder.add_rows(rows, None, None, _columns.column(batch["key"], self.key_type))
 
 
 def _runs(batches: Iterable[Any]) -> Iterator[tuple[int, Any]]:

@@ -4,15 +4,17 @@ mod arrow;
 mod numbers;
 mod numpy;
 mod objects;
+mod zipped;
 
 use fks_index::Type;
 use pyo3::prelude::*;
-use pyo3::types::PyIterator;
+use pyo3::types::{PyIterator, PyList};
 
 pub use self::arrow::{FirstColumn, Reader, RowTable, Table};
 pub use self::numbers::Words;
 pub use self::numpy::MaskedArray;
 pub use self::objects::Objects;
+pub use self::zipped::Zipped;
 use crate::item::{Item, Role};
 
 /// A run of items.
@@ -90,11 +92,16 @@ pub enum Chunks<'py> {
     Arrow(Python<'py>, Reader),
     NumPy(numpy::Reader),
     Objects(Bound<'py, PyIterator>, Role),
+    Zipped(zipped::Reader<'py>),
 }
 
 impl<'py> Chunks<'py> {
     pub fn new(items: &Bound<'py, PyAny>, role: Role) -> PyResult<Self> {
-        Ok(if let Some(reader) = Reader::new(items)? {
+        Ok(if items.is_exact_instance_of::<PyList>() {
+            Self::Objects(items.try_iter()?, role)
+        } else if let Ok(columns) = items.cast_exact::<Zipped>() {
+            Self::Zipped(zipped::Reader::new(columns, role)?)
+        } else if let Some(reader) = Reader::new(items)? {
             Self::Arrow(items.py(), reader)
         } else if let Some(reader) = numpy::Reader::new(items)? {
             Self::NumPy(reader)
@@ -108,6 +115,7 @@ impl<'py> Chunks<'py> {
         match self {
             Self::Arrow(py, reader) => reader.next_column(*py),
             Self::NumPy(reader) => Ok(reader.next()),
+            Self::Zipped(reader) => reader.next(),
             Self::Objects(objects, role) => {
                 objects.py().check_signals()?;
                 let mut chunk = Objects::default();

@@ -21,6 +21,8 @@ enum Cell {
     Float(f64, Precision),
     Str(Range<usize>),
     Bytes(Range<usize>),
+    Stored(Type, Range<usize>),
+    Date(i32),
     Other(Box<str>),
     Malformed,
 }
@@ -42,6 +44,8 @@ impl Objects {
             Item::Malformed => Cell::Malformed,
             Item::Str(bytes) => Cell::Str(keep(bytes)),
             Item::Bytes(bytes) => Cell::Bytes(keep(bytes)),
+            Item::Stored(of, bytes) => Cell::Stored(of, keep(bytes)),
+            Item::Date(days) => Cell::Date(days),
             Item::Other(what) => Cell::Other(what.into()),
             Item::Row(_) => unreachable!("no Python object is a row"),
         });
@@ -66,6 +70,8 @@ impl Column for Objects {
             Cell::Malformed => Item::Malformed,
             Cell::Str(range) => Item::Str(&self.bytes[range.clone()]),
             Cell::Bytes(range) => Item::Bytes(&self.bytes[range.clone()]),
+            Cell::Stored(of, range) => Item::Stored(*of, &self.bytes[range.clone()]),
+            Cell::Date(days) => Item::Date(*days),
             Cell::Other(what) => Item::Other(what),
         }
     }

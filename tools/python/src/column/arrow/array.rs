@@ -30,7 +30,11 @@ pub fn data_type(schema: &FFI_ArrowSchema) -> PyResult<DataType> {
         DataType::RunEndEncoded(..) => Some(self::data_type(schema.child(1))?),
         DataType::FixedSizeBinary(..0) => return Err(malformed("a width is negative")),
         DataType::Struct(_) => return Err(unusable("structs")),
-        other if other.is_nested() => return Err(unusable("nested data")),
+        DataType::Date32 => None,
+        other if other.is_nested() => {
+            let ways = r#"nested data, unless value_type= is "json" or such as "vec:f32""#;
+            return Err(unusable(ways));
+        }
         other if other.is_temporal() => return Err(unusable("dates or times")),
         other if other.is_decimal() => return Err(unusable("decimals")),
         _ => None,
@@ -86,6 +90,15 @@ pub fn column(data: ArrayData) -> PyResult<Chunk> {
             })
         }
         DataType::RunEndEncoded(..) => runs(&data)?,
+        DataType::Date32 => {
+            let days = numbers(data, &DataType::Int32)?;
+            rows(len, Some(Type::Date), days, |days, row| {
+                match days.get(row) {
+                    Item::Int(days) => Item::Date(days as i32),
+                    other => other,
+                }
+            })
+        }
         number_type => numbers(data, &number_type)?,
     };
     Ok(match nulls {

@@ -1,0 +1,215 @@
+//! Tuples, UUIDs and dates: between Python's objects and the stored bytes of `format-spec.md`.
+
+use fks_index::Type;
+use pyo3::exceptions::PyTypeError;
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyBytes, PyDict, PyString, PyTuple};
+
+use crate::item::{Item, Role, mistyped};
+
+type Object<'py> = Bound<'py, PyAny>;
+
+/// The most tuples around a part.
+const MAX_DEPTH: usize = 32;
+/// What `date.toordinal` gives for 1970-01-01.
+const EPOCH: i32 = 719_163;
+/// The days from 0001-01-01 to 9999-12-31.
+pub const DAYS: std::ops::RangeInclusive<i32> = 1 - EPOCH..=2_932_896;
+
+const NULL: u8 = 0;
+const NATURAL: u8 = 1;
+const NEGATIVE: u8 = 2;
+const TEXT: u8 = 3;
+const BYTES: u8 = 4;
+const UUID: u8 = 5;
+const DATE: u8 = 6;
+const TUPLE: u8 = 7;
+
+static UUID_CLASS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+static DATE_CLASS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+static DATETIME_CLASS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+
+/// An object of one of these types, which owns what its [`Item`] borrows.
+pub enum Composite {
+    Stored(Type, Vec<u8>),
+    Date(i32),
+    /// What no index can hold, as an error message calls it.
+    Other(String),
+}
+
+impl Composite {
+    /// `None` for any other object, and in a lookup among keys that cannot be or hold this one.
+    pub fn of(object: &Object<'_>, role: Role) -> PyResult<Option<Self>> {
+        Self::within(object, role, 0)
+    }
+
+    fn within(object: &Object<'_>, role: Role, depth: usize) -> PyResult<Option<Self>> {
+        let py = object.py();
+        let is_wanted = |of| match role {
+            Role::Record | Role::Part => true,
+            Role::Query(key_type) => key_type == of,
+        };
+        if let Ok(tuple) = object.cast::<PyTuple>() {
+            let composite = is_wanted(Type::Tuple).then(|| Self::of_tuple(tuple, role, depth + 1));
+            return composite.transpose();
+        }
+        if is_wanted(Type::Uuid) && object.is_instance(UUID_CLASS.import(py, "uuid", "UUID")?)? {
+            let number: u128 = object.getattr(intern!(py, "int"))?.extract()?;
+            return Ok(Some(Self::Stored(Type::Uuid, number.to_be_bytes().into())));
+        }
+        let date = || DATE_CLASS.import(py, "datetime", "date");
+        if !is_wanted(Type::Date) || !object.is_instance(date()?)? {
+            return Ok(None);
+        }
+        if !object.is_instance(DATETIME_CLASS.import(py, "datetime", "datetime")?)? {
+            let ordinal: i32 = object.call_method0(intern!(py, "toordinal"))?.extract()?;
+            return Ok(Some(Self::Date(ordinal.saturating_sub(EPOCH))));
+        }
+        match role {
+            // `NaT` is the one that differs from itself.
+            _ if object.ne(object)? => Ok(Some(Self::Other("NaT".into()))),
+            Role::Record => Ok(Some(Self::Other("a datetime, which is not a date".into()))),
+            _ => Err(PyTypeError::new_err(
+                "cannot look up a datetime, which is not a date; pass its .date()",
+            )),
+        }
+    }
+
+    fn of_tuple(tuple: &Bound<'_, PyTuple>, role: Role, depth: usize) -> PyResult<Self> {
+        if depth > MAX_DEPTH {
+            return Ok(Self::Other(format!("nested over {MAX_DEPTH} deep")));
+        }
+        let (mut stored, role) = (Vec::with_capacity(64), role.of_parts());
+        for part in tuple.iter_borrowed() {
+            let mut push = |item: Item<'_>| push_part(item, role, &mut stored);
+            let misfit = if let Some(item) = Item::of_exact(&part) {
+                push(item)?
+            } else if let Some(inner) = Self::within(&part, role, depth)? {
+                push(inner.item())?
+            } else {
+                Item::with(&part, role, push)??
+            };
+            match misfit {
+                Some(misfit) if misfit.starts_with("a tuple") => return Ok(Self::Other(misfit)),
+                Some(misfit) => return Ok(Self::misfit(&misfit)),
+                None => {}
+            }
+        }
+        Ok(Self::Stored(Type::Tuple, stored))
+    }
+
+    /// A tuple with a part that none can have.
+    pub fn misfit(part: &str) -> Self {
+        Self::Other(format!("a tuple with a part that is {part}"))
+    }
+
+    pub fn item(&self) -> Item<'_> {
+        match self {
+            Self::Stored(of, bytes) => Item::Stored(*of, bytes),
+            Self::Date(days) => Item::Date(*days),
+            Self::Other(what) => Item::Other(what),
+        }
+    }
+}
+
+/// Appends one part of a tuple, or else describes it. As for a key alone, a lookup takes a float
+/// as the integer that it equals, and a record refuses it.
+pub fn push_part(item: Item<'_>, role: Role, out: &mut Vec<u8>) -> PyResult<Option<String>> {
+    let mut push = |tag: u8, number: Option<u64>, bytes: &[u8]| {
+        out.push(tag);
+        if let Some(mut number) = number {
+            while number >= 0x80 {
+                out.push(number as u8 | 0x80);
+                number >>= 7;
+            }
+            out.push(number as u8);
+        }
+        out.extend_from_slice(bytes);
+    };
+    let len = |bytes: &[u8]| Some(bytes.len() as u64);
+    match (item, role) {
+        (Item::None, _) => push(NULL, None, &[]),
+        // An item has at most 64 bits.
+        (Item::Int(number @ 0..), _) => push(NATURAL, Some(number as u64), &[]),
+        (Item::Int(number), _) => push(NEGATIVE, Some(!number as u64), &[]),
+        (Item::Str(text), _) => push(TEXT, len(text), text),
+        (Item::Bytes(bytes), _) => push(BYTES, len(bytes), bytes),
+        (Item::Stored(Type::Uuid, bytes), _) => push(UUID, None, bytes),
+        (Item::Stored(Type::Tuple, bytes), _) => push(TUPLE, len(bytes), bytes),
+        (Item::Date(days), _) if DAYS.contains(&days) => push(DATE, None, &days.to_le_bytes()),
+        (Item::Float(number, _), Role::Part) => {
+            let of = if number < 0.0 { Type::I64 } else { Type::U64 };
+            return match item.encode_query(of, &mut [0; 8])? {
+                Some(_) => push_part(Item::Int(number as i128), role, out),
+                None => Ok(Some(item.to_string())),
+            };
+        }
+        (Item::Malformed, _) => return item.encode_query(Type::Tuple, &mut [0; 8]).map(|_| None),
+        _ => return Ok(Some(item.to_string())),
+    }
+    Ok(None)
+}
+
+pub fn uuid<'py>(py: Python<'py>, stored: &[u8]) -> PyResult<Object<'py>> {
+    let number = u128::from_be_bytes(stored.try_into().map_err(|_| mistyped())?);
+    let keywords = PyDict::new(py);
+    keywords.set_item(intern!(py, "int"), number)?;
+    let class = UUID_CLASS.import(py, "uuid", "UUID")?;
+    class.call((), Some(&keywords))
+}
+
+pub fn date<'py>(py: Python<'py>, stored: &[u8]) -> PyResult<Object<'py>> {
+    let days = stored.try_into().ok().map(i32::from_le_bytes);
+    let days = days.filter(|days| DAYS.contains(days));
+    let class = DATE_CLASS.import(py, "datetime", "date")?;
+    let ordinal = days.ok_or_else(mistyped)? + EPOCH;
+    class.call_method1(intern!(py, "fromordinal"), (ordinal,))
+}
+
+pub fn tuple<'py>(py: Python<'py>, stored: &[u8]) -> PyResult<Object<'py>> {
+    tuple_within(py, stored, 1)
+}
+
+fn tuple_within<'py>(py: Python<'py>, mut rest: &[u8], depth: usize) -> PyResult<Object<'py>> {
+    let mut parts = Vec::new();
+    while let Some(&tag) = rest.split_off_first() {
+        let number = match tag {
+            NULL => 0,
+            UUID => 16,
+            DATE => 4,
+            _ => varint(&mut rest).ok_or_else(mistyped)?,
+        };
+        let mut content = || {
+            let len = usize::try_from(number).ok();
+            len.and_then(|len| rest.split_off(..len))
+                .ok_or_else(mistyped)
+        };
+        parts.push(match tag {
+            NULL => py.None().into_bound(py),
+            NATURAL => number.into_pyobject(py)?.into_any(),
+            NEGATIVE => {
+                let size = i64::try_from(number).map_err(|_| mistyped())?;
+                (!size).into_pyobject(py)?.into_any()
+            }
+            TEXT => {
+                let text = str::from_utf8(content()?).map_err(|_| mistyped())?;
+                PyString::new(py, text).into_any()
+            }
+            BYTES => PyBytes::new(py, content()?).into_any(),
+            UUID => uuid(py, content()?)?,
+            DATE => date(py, content()?)?,
+            TUPLE if depth < MAX_DEPTH => tuple_within(py, content()?, depth + 1)?,
+            _ => return Err(mistyped()),
+        });
+    }
+    Ok(PyTuple::new(py, parts)?.into_any())
+}
+
+fn varint(rest: &mut &[u8]) -> Option<u64> {
+    let len = rest.iter().take(10).position(|&byte| byte < 0x80)? + 1;
+    let bytes = rest.split_off(..len)?.iter().rev();
+    let number = bytes.fold(0_u128, |number, byte| number << 7 | u128::from(byte & 0x7f));
+    number.try_into().ok()
+}
