@@ -37,6 +37,8 @@ impl Lanes {
             Some(Self(portable)),
             #[cfg(target_arch = "x86_64")]
             is_x86_feature_detected!("avx2").then_some(Self(x86::avx2)),
+            #[cfg(target_arch = "aarch64")]
+            std::arch::is_aarch64_feature_detected!("neon").then_some(Self(arm::neon)),
         ];
         all.into_iter().flatten()
     }
@@ -67,7 +69,7 @@ fn start_and_step(x: u64, family: Family, round: u32) -> [u16; 2] {
     .map(|word| (word >> 48) as u16)
 }
 
-/// Plain loops, which the compiler vectorises where it can, as on aarch64.
+/// Plain loops, which the compiler vectorises where it can.
 #[inline(always)]
 fn portable(xs: &[u64], family: Family, size: u32, from: u32) -> Promising {
     for round in from..family.rounds.into() {
@@ -122,6 +124,49 @@ mod x86 {
             let free = _mm256_movemask_epi8(_mm256_cmpeq_epi8(clash, zero)) as u32;
             if free != 0 {
                 return Some((round, free));
+            }
+        }
+        None
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+mod arm {
+    use std::arch::aarch64::*;
+
+    use super::{Family, Promising, portable, start_and_step};
+
+    /// As with AVX2, a lane's taken slots are a byte. A round is two vectors of sixteen.
+    #[target_feature(enable = "neon")]
+    pub fn neon(xs: &[u64], family: Family, size: u32, from: u32) -> Promising {
+        if size > u8::BITS {
+            return portable(xs, family, size, from);
+        }
+        let (zero, one) = (vdupq_n_u8(0), vdupq_n_u8(1));
+        let lanes = vmovl_u8(vcreate_u8(0x0706_0504_0302_0100));
+        let weights = vcreate_u8(0x8040_2010_0804_0201);
+        let scaled = |y| vmulq_n_u16(vshrq_n_u16::<3>(y), size as u16);
+        for round in from..family.rounds.into() {
+            let (mut taken, mut clash) = ([zero; 2], [zero; 2]);
+            for &x in xs {
+                let [start, step] = start_and_step(x, family, round);
+                let mut y = vmlaq_n_u16(vdupq_n_u16(start), lanes, step);
+                let stride = vdupq_n_u16(step << 3);
+                for half in 0..2 {
+                    let later = vaddq_u16(y, stride);
+                    let tops = vshrn_high_n_u16::<8>(vshrn_n_u16::<8>(scaled(y)), scaled(later));
+                    let bit = vshlq_u8(one, vreinterpretq_s8_u8(vshrq_n_u8::<5>(tops)));
+                    clash[half] = vorrq_u8(clash[half], vandq_u8(taken[half], bit));
+                    taken[half] = vorrq_u8(taken[half], bit);
+                    y = vaddq_u16(later, stride);
+                }
+            }
+            if vminvq_u8(vminq_u8(clash[0], clash[1])) == 0 {
+                // No instruction gathers a bit from each lane, so add up their weights.
+                let byte = |clash| vaddv_u8(vand_u8(vceqz_u8(clash), weights));
+                let bytes = |clash| [byte(vget_low_u8(clash)), byte(vget_high_u8(clash))];
+                let ([a, b], [c, d]) = (bytes(clash[0]), bytes(clash[1]));
+                return Some((round, u32::from_le_bytes([a, b, c, d])));
             }
         }
         None

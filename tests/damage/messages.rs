@@ -1,7 +1,6 @@
 //! The errors say what kind of file this is, and what to do.
 
-use std::io::{ErrorKind::BrokenPipe, ErrorKind::NotFound, Write};
-use std::os::fd::AsRawFd;
+use std::io::ErrorKind::NotFound;
 
 use fks_index::{BuildOptions, Error, ErrorKind, Index, OpenOptions};
 
@@ -116,7 +115,11 @@ fn a_missing_file_is_an_io_error() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_pipe_is_read_to_its_end_only_if_it_holds_an_index() {
+    use std::io::{ErrorKind::BrokenPipe, Write};
+    use std::os::fd::AsRawFd;
+
     let through_pipe = |bytes: Vec<u8>| {
         let (reader, mut writer) = std::io::pipe().unwrap();
         let writing = std::thread::spawn(move || writer.write_all(&bytes));

@@ -1,7 +1,7 @@
 //! A shard that is missing, swapped or damaged is an error for its keys, and never "absent".
 
 use std::fs;
-use std::os::unix::fs::FileExt;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use fks_index::{BuildOptions, ErrorKind, OpenOptions, Result, Verify, shard};
@@ -69,8 +69,8 @@ impl Sharded {
 
 /// Overwrites a file that nothing maps. Unlike `fs::write`, it makes no file system flush.
 fn overwrite(path: &Path, bytes: &[u8]) {
-    let file = fs::File::options().write(true).open(path).unwrap();
-    file.write_all_at(bytes, 0).unwrap();
+    let mut file = fs::File::options().write(true).open(path).unwrap();
+    file.write_all(bytes).unwrap();
     file.set_len(bytes.len() as u64).unwrap();
 }
 

@@ -284,9 +284,13 @@ fn a_stale_index_names_its_dialect() {
         .ragged(true);
     let path = folder.index("p", "k v\na 1\n", &input);
     folder.write("p", "k v\na 12\n");
+    let rest = "--escape backslash --max-cells 2 --ragged`";
     says(
         &map(path).unwrap_err(),
-        r"--key k,v --delimiter whitespace --quote ''\''' --escape backslash --max-cells 2 --ragged`",
+        &match cfg!(windows) {
+            true => format!("--key 'k,v' --delimiter whitespace --quote '''' {rest}"),
+            false => format!(r"--key k,v --delimiter whitespace --quote ''\''' {rest}"),
+        },
     );
 }
 

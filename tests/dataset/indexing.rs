@@ -2,8 +2,7 @@
 
 use std::borrow::Cow;
 use std::fs::{self, File};
-use std::io::Write;
-use std::os::unix::fs::FileExt;
+use std::io::{Seek, SeekFrom, Write};
 use std::thread;
 
 use fks_index::dataset::{self, Dataset};
@@ -152,11 +151,9 @@ fn records_lie_on_both_sides_of_4_gib() {
     let mut file = File::create(&path).unwrap();
     file.write_all(&[member("near", 512), [b'n'; 512], member("hole", HOLE)].concat())
         .unwrap();
-    file.write_all_at(
-        &[member("far", 512), [b'f'; 512], [0; 512]].concat(),
-        1536 + HOLE,
-    )
-    .unwrap();
+    file.seek(SeekFrom::Start(1536 + HOLE)).unwrap();
+    file.write_all(&[member("far", 512), [b'f'; 512], [0; 512]].concat())
+        .unwrap();
 
     index_at(&dataset::index_path(&path), &[&path], &defaults()).unwrap();
     let dataset: Dataset = map(&path).unwrap();

@@ -1,7 +1,8 @@
 //! How an index finds its dataset, and where it will not look.
 
-use std::fs::{self, Permissions};
-use std::os::unix::fs::{PermissionsExt, symlink};
+use std::fs;
+#[cfg(unix)]
+use std::os::unix::fs::symlink;
 use std::path::Path;
 
 use fks_index::dataset::{Dataset, find_index, index_path};
@@ -28,6 +29,12 @@ fn asks_for_a_place(dataset: Result<Dataset>) {
     says(&error, "--dataset");
 }
 
+fn set_read_only(path: &Path, is_read_only: bool) {
+    let mut permissions = fs::metadata(path).unwrap().permissions();
+    permissions.set_readonly(is_read_only);
+    fs::set_permissions(path, permissions).unwrap();
+}
+
 #[test]
 fn either_path_opens_the_pair() {
     let folder = Folder::new();
@@ -50,12 +57,12 @@ fn the_pair_can_be_moved_renamed_and_made_read_only() {
         ("new/p.csv", "new/q.csv"),
     ] {
         fs::rename(folder.path(from), folder.path(to)).unwrap();
-        fs::set_permissions(folder.path(to), Permissions::from_mode(0o444)).unwrap();
+        set_read_only(&folder.path(to), true);
     }
-    fs::set_permissions(folder.path("new"), Permissions::from_mode(0o555)).unwrap();
+    set_read_only(&folder.path("new"), true);
     works(map(folder.path("new/q.csv.fks")));
     works(map(folder.path("new/q.csv")));
-    fs::set_permissions(folder.path("new"), Permissions::from_mode(0o755)).unwrap();
+    set_read_only(&folder.path("new"), false);
 }
 
 #[test]
@@ -101,8 +108,11 @@ fn a_path_that_leaves_the_folder_is_followed_only_on_request() {
 fn a_roundabout_path_that_ends_inside_is_inside() {
     let folder = Folder::new();
     folder.write("a/p.csv", TABLE);
+    #[cfg(unix)]
     symlink("a", folder.path("link")).unwrap();
-    for path in ["a/../a/p.csv", "a/./p.csv", "link/p.csv"] {
+    // On Windows a link takes a privilege.
+    let link = cfg!(unix).then_some("link/p.csv");
+    for path in ["a/../a/p.csv", "a/./p.csv"].into_iter().chain(link) {
         let report = index_at(&folder.path("a/p.fks"), &[folder.path(path)], &defaults()).unwrap();
         assert!(report.notes.is_empty());
         works(map(folder.path("a/p.fks")));
@@ -110,6 +120,7 @@ fn a_roundabout_path_that_ends_inside_is_inside() {
 }
 
 #[test]
+#[cfg(unix)]
 fn links_are_followed_as_download_caches_need() {
     let folder = Folder::new();
     let path = folder.index("pair/p.csv", TABLE, &defaults());

@@ -8,7 +8,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate
-from pathlib import Path, PurePath
+from pathlib import Path
 from zlib import crc32
 
 from fks_details import BGZF, FOLDER, TAR_HEADER, WEBDATASET, inflate, sample, trailers_crc
@@ -151,8 +151,9 @@ def fits(record_format: str, detail: bytes) -> bool:
 
 
 def is_inside(name: str) -> bool:
-    relative = PurePath(name)
-    return bool(name) and not relative.anchor and ".." not in relative.parts
+    """Whether no system would read `name` as leaving the index's folder."""
+    has_root = re.match(r"[/\\]|[A-Za-z]:", name)
+    return bool(name) and not has_root and ".." not in re.split(r"[/\\]", name)
 
 
 def find(name: str, index: Path) -> Path:

@@ -285,6 +285,9 @@ def test_every_wrong_length_is_rejected():
         ("dialect-quoted", HEADER, 32, b"\0", Corrupt, None),
         ("dialect-quoted", HEADER, 32, b"\6", TooNew, "required flags"),
         ("dataset-text", DATASET, 90, b"../v1", Stale, "not within"),
+        ("dataset-text", DATASET, 90, b"..\\v1", Stale, "not within"),
+        ("dataset-text", DATASET, 90, b"C:", Stale, "not within"),
+        ("dataset-text", DATASET, 90, b"\\\\", Stale, "not within"),
     ],
 )
 def test_faults_under_valid_checksums(golden, name, part, at, new, error, message):

@@ -130,18 +130,8 @@ impl<'py> Fresh<'py> {
         };
         // A large one is new to the process, and a fault for every 4 KiB would cost a good part of
         // what the lookups do.
-        #[cfg(target_os = "linux")]
-        {
-            const HUGE_PAGE: usize = 2 << 20;
-            let before = array.data().align_offset(HUGE_PAGE);
-            let whole = len.saturating_sub(before) / HUGE_PAGE * HUGE_PAGE;
-            if whole > 0 {
-                // SAFETY: the range is inside the array, and the advice changes none of its bytes.
-                unsafe {
-                    libc::madvise(array.data().add(before).cast(), whole, libc::MADV_HUGEPAGE)
-                };
-            }
-        }
+        // SAFETY: the array owns these bytes.
+        unsafe { crate::sys::prefer_huge_pages(array.data(), len) };
         Ok(Self(array))
     }
 

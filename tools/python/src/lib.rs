@@ -20,6 +20,7 @@ mod options;
 mod records;
 mod rows;
 mod source;
+mod sys;
 mod values;
 mod vectors;
 mod view;

@@ -167,18 +167,6 @@ unsafe fn read_texts(objects: &[*mut ffi::PyObject], texts: &mut Vec<&[u8]>) -> 
 /// Starts to load the header of a `str`, and the short text that follows it.
 #[inline(always)]
 fn prefetch(object: *mut ffi::PyObject) {
-    for address in [object, object.wrapping_byte_add(63)] {
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: SSE is part of x86-64, and a prefetch neither faults nor reads for the program.
-        unsafe {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T0>(address.cast());
-        }
-        #[cfg(target_arch = "aarch64")]
-        // SAFETY: a prefetch neither faults nor reads for the program.
-        unsafe {
-            std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags));
-        }
-        let _ = address;
-    }
+    crate::sys::prefetch(object);
+    crate::sys::prefetch(object.wrapping_byte_add(63));
 }

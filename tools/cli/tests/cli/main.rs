@@ -1,4 +1,7 @@
 //! Tests of the `fks` binary, run as a user runs it.
+//!
+//! They need a Unix shell. `tools/cross` points them at the command for other systems.
+#![cfg(unix)]
 
 mod cold;
 mod files;

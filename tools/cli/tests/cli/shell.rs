@@ -29,7 +29,9 @@ impl Shell {
     }
 
     pub fn command(&self, script: &str) -> Command {
-        let folder = Path::new(FKS).parent().unwrap().display();
+        // `tools/cross` names a script that starts an emulator.
+        let fks = env::var("FKS_UNDER_TEST").unwrap_or(FKS.into());
+        let folder = Path::new(&fks).parent().unwrap().display();
         let mut command = Command::new("sh");
         command
             .args(["-c", script])
