@@ -1,6 +1,6 @@
 //! A dump builds the same index again, byte for byte.
 
-use crate::shell::Shell;
+use crate::shell::{Shell, is_under_wine};
 
 fn cdb_text<K: AsRef<[u8]>>(records: impl IntoIterator<Item = (K, K)>) -> Vec<u8> {
     let mut text = Vec::new();
@@ -71,7 +71,13 @@ fn cdb_text_carries_every_type_and_option() {
     ] {
         through_cdb(&shell, &format!("in.csv {flags}"));
     }
-    through_cdb(&shell, "/dev/null --format lines");
+    shell.write("empty", "");
+    let empty = if is_under_wine() {
+        "empty"
+    } else {
+        "/dev/null"
+    };
+    through_cdb(&shell, &format!("{empty} --format lines"));
 }
 
 #[test]

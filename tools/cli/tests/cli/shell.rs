@@ -8,6 +8,11 @@ use tempfile::TempDir;
 
 const FKS: &str = env!("CARGO_BIN_EXE_fks");
 
+/// Whether `tools/cross` has put the command for Windows on the path.
+pub fn is_under_wine() -> bool {
+    env::var_os("FKS_UNDER_WINE").is_some()
+}
+
 pub struct Shell(TempDir);
 
 impl Shell {

@@ -4,7 +4,16 @@
 //! output, its standard error after `! `, and its exit status in brackets unless that is 0.
 //! `...` matches any part of a line, and `¶` is an empty line.
 
-use crate::shell::Shell;
+use crate::shell::{Shell, is_under_wine};
+
+/// Marks of commands that Windows cannot answer alike: devices as inputs, an argument that is not
+/// text, and a suggested command, which it quotes for another shell.
+const NEED_UNIX: [&str; 4] = [
+    "build /dev/",
+    "/dev/stdin",
+    r#""$(printf '\377')""#,
+    "eval ",
+];
 
 macro_rules! transcripts {
     ($($name:ident),*) => {$(
@@ -34,11 +43,13 @@ fn play(transcript: &str) {
         let expected: Vec<_> =
             std::iter::from_fn(|| lines.next_if(|line| !line.starts_with("$ "))).collect();
         let found = observe(&shell, script);
+        if is_under_wine() && NEED_UNIX.iter().any(|mark| script.contains(mark)) {
+            continue;
+        }
         if expected.len() != found.len()
-            || !expected
-                .iter()
-                .zip(&found)
-                .all(|(one, other)| fits(one, other))
+            || !expected.iter().zip(&found).all(|(one, other)| {
+                fits(one, other) || is_under_wine() && fits(one, &as_on_unix(other))
+            })
         {
             let (expected, found) = (expected.join("\n"), found.join("\n"));
             mismatches += &format!("\n$ {script}\n--- expected\n{expected}\n--- found\n{found}\n");
@@ -64,6 +75,13 @@ fn observe(shell: &Shell, script: &str) -> Vec<String> {
     let status = output.status.code().expect("an exit, not a signal");
     lines.extend((status != 0).then(|| format!("[{status}]")));
     lines
+}
+
+/// A line from Windows, with Unix's separator and its words for a missing file.
+fn as_on_unix(line: &str) -> String {
+    const MISSING: &str = "No such file or directory";
+    let line = line.replace("File not found.", MISSING);
+    line.replace("Path not found.", MISSING).replace('\\', "/")
 }
 
 fn fits(pattern: &str, line: &str) -> bool {
