@@ -24,9 +24,7 @@ def run(*command: str | Path) -> None:
 def compile_loops(work: Path) -> tuple[ctypes.CDLL, ctypes.CDLL, ctypes.CDLL]:
     """The loops on libfks.so and on libfks.a, as `tools/c/install` leaves them, and in Rust."""
     built = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
-    # With the command's package, so that the features, and the compiled crates, are the same.
-    packages = ["--package=fks-index", "--package=fks-cli", "--package=fks-c"]
-    run("cargo", "build", "--release", "--locked", "--lib", *packages)
+    run(ROOT / "benches/install", "products")
     run(ROOT / "tools/c/install", "--from", built, work)
 
     cc = ["cc", "-O2", "-shared", "-fPIC", "-Wl,--exclude-libs=ALL", f"{SOURCES}/loops.c"]
