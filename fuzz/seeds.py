@@ -99,6 +99,12 @@ def main() -> None:
         "cdb": with_options(CDB),
         "json": with_options(encoded(JSON)),
         "records": [bytes([path]) + text.encode() for text in DOCUMENTS for path in range(4)],
+        "rows": [
+            b"a:i8 not null, b:list<str>, c:map<u64, f16>\n\2\2\2\2\2a\0\0",
+            b'a:struct<"x y":decimal(40, 2), z:list<uuid, 1>>\n{"x y": 1.5e3}',
+            b"a:timestamp(ns, UTC), b:json, c:interval\n2024-02-29T10:00:00.5+01:00",
+            b'{"type":"record","name":"t0","fields":[{"name":"a","type":["null","long"]}]}\n\2\1',
+        ],
         "section": [
             section(b"csv", b";", b"always", b'["id","","id"]'),
             section(b"tsv", b"\t", b"needed", b"2"),

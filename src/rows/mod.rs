@@ -35,6 +35,9 @@ mod datum;
 mod decimal;
 mod decode;
 mod encode;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
 mod guess;
 mod json;
 mod notation;

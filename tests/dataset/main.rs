@@ -15,6 +15,7 @@ mod indexing;
 mod json;
 mod places;
 mod real_data;
+mod rows;
 mod sequences;
 mod spaces;
 mod stale;

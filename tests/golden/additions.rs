@@ -13,6 +13,8 @@ pub fn all(golden: &Path) -> Vec<Case> {
     #[cfg(feature = "compress")]
     cases.extend(crate::compressed::all());
     #[cfg(feature = "dataset")]
+    cases.extend(crate::rows::all());
+    #[cfg(feature = "dataset")]
     cases.extend(crate::shipped::all(golden));
     cases.extend(crate::values::all());
     let _ = golden;

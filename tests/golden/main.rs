@@ -12,6 +12,8 @@ mod forge;
 mod later;
 mod paced;
 #[cfg(feature = "dataset")]
+mod rows;
+#[cfg(feature = "dataset")]
 mod shipped;
 #[allow(dead_code)]
 #[path = "../core/support.rs"]

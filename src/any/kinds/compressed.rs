@@ -95,6 +95,8 @@ impl Values for Compressed {
             let (key, stored) = record?;
             let found = self.follow((key, stored.into()))?;
             (of.check(&found.bytes)).map_err(|_| corrupt("a value is not of the header's type"))?;
+            #[cfg(feature = "dataset")]
+            found.row().map_or(Ok(()), |row| row.check())?;
             original_bytes += found.bytes.len() as u64;
         }
         match self

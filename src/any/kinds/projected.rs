@@ -6,7 +6,7 @@ use crate::any::form::{Form, Found};
 use crate::any::keys::RawIndex;
 use crate::any::values::{Followed, Pair, Values};
 use crate::rows::Projection;
-use crate::{Progress, Result};
+use crate::{Compression, Progress, Result};
 
 pub(in crate::any) struct Projected<O> {
     /// What keeps the other kind alive, and the way to it.
@@ -39,6 +39,10 @@ impl<O: Send + Sync> Values for Projected<O> {
     fn follow_many<'s>(&'s self, pairs: Vec<Pair<'_, 's>>) -> Followed<'s> {
         let found = (self.whole)(&self.owner).follow_many(pairs);
         Box::new(found.map(|found| self.cut(found?)))
+    }
+
+    fn compression(&self) -> Result<Option<Compression>> {
+        (self.whole)(&self.owner).compression()
     }
 
     fn window(&self) -> usize {

@@ -9,6 +9,7 @@ import tarfile
 import uuid
 from datetime import date, time, timedelta
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -282,3 +283,9 @@ def test_a_stream_outlives_its_index_and_tells_of_damage(built, path, damage):
     damage(path, b"name 2500")
     with pytest.raises(fks_index.CorruptError):
         fks_index.open(path, verify="lazy").to_arrow().read_all()
+
+
+def test_the_example_joins(run):
+    lines = run((Path(__file__).parents[3] / "examples/join.py").read_text()).splitlines()
+    assert lines[0] == "{'name': 'Alan', 'since': datetime.date(2021, 6, 23), 'points': 80}"
+    assert [line.split()[-1] for line in lines[1:]] == ["points", "450", "1200", "<NA>", "1200"]

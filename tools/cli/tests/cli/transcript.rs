@@ -27,6 +27,7 @@ macro_rules! transcripts {
 transcripts!(shipped);
 transcripts!(documents);
 transcripts!(values);
+transcripts!(rows);
 transcripts!(
     build, input, tables, index, get, json, dump, merge, verify, info, explain, shards, compress
 );
