@@ -52,7 +52,13 @@ def database(path: str, data: dict[str, list[Any]]) -> sqlite3.Connection:
 
 def measure(suite: Suite, name: str, keys: list[Any], dice: random.Random) -> None:
     data, ours, theirs = films(keys, dice), suite.work / f"{name}.fks", suite.work / f"{name}.db"
-    fks_index.build(ours, pyarrow.table(data), key="id", value=COLUMNS)
+    plain = pyarrow.table(data)
+    fks_index.build(ours, plain, key="id", value=COLUMNS)
+    by_default = ours.stat().st_size
+    # Both are at their smallest: SQLite is sorted and packed, and here the types are declared.
+    schema = pyarrow.schema(field.with_nullable(field.name == "note") for field in plain.schema)
+    key_type = "str" if isinstance(keys[0], str) else "u32"
+    fks_index.build(ours, plain.cast(schema), key="id", value=COLUMNS, key_type=key_type)
     execute = database(str(theirs), data).cursor().execute
     reload(ours, theirs)
     index = fks_index.open(ours)
@@ -91,6 +97,7 @@ def measure(suite: Suite, name: str, keys: list[Any], dice: random.Random) -> No
         target = f"{name} keys, {label}, against sqlite3"
         suite.ratio(target, times["sqlite3"], times[form], at_least=3)
     sizes = {"fks": ours.stat().st_size, "sqlite3": theirs.stat().st_size}
+    table.figure("the file with no types declared, a row", "fks", by_default / len(keys), "B")
     for contestant, size in sizes.items():
         table.figure("the file, a row", contestant, size / len(keys), "B")
     suite.target(f"{name} keys, size against sqlite3", sizes["fks"] / sizes["sqlite3"], at_most=1)

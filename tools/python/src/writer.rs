@@ -122,7 +122,7 @@ impl Writer {
             return Err(self.value.refuse("the value", Item::Row(&[])));
         };
         let fits = |(old, new): (&Field, &Field)| {
-            old == new || (old.name == new.name && new.kind == Kind::Null)
+            old.name == new.name && (old.kind == new.kind || new.kind == Kind::Null)
         };
         let (old, new) = (ours.fields(), schema.fields());
         if old.len() != new.len() || !old.iter().zip(new).all(fits) {

@@ -95,7 +95,6 @@ impl RowTable {
     }
 }
 
-/// A column may always be null, so that tables from any library give rows that can be merged.
 fn field(column: &FFI_ArrowSchema) -> PyResult<Field> {
     let refuse = |what: String| {
         let name = column.name().unwrap_or("");
@@ -107,8 +106,7 @@ fn field(column: &FFI_ArrowSchema) -> PyResult<Field> {
         return Err(refuse(format!("the Arrow extension type {name}")));
     }
     let field = Field::try_from(column);
-    let field = field.map_err(|_| refuse(format!("the Arrow format {:?}", column.format())))?;
-    Ok(field.with_nullable(true))
+    field.map_err(|_| refuse(format!("the Arrow format {:?}", column.format())))
 }
 
 fn foreign_extension(schema: &FFI_ArrowSchema) -> Option<String> {
