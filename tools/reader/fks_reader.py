@@ -20,6 +20,7 @@ from zlib import crc32
 
 from fks_dataset import Dataset
 from fks_file import DATASET, File, Summary, scale
+from fks_rows import Rows
 from fks_types import (
     INTEGERS,
     MAX_KEYS,
@@ -96,6 +97,7 @@ class Index:
         self._source = Shards(path) if path.is_dir() else File(path.read_bytes())
         self.schema = self._source.schema
         self.metadata = self._source.metadata
+        self.rows = Rows(self.metadata) if self.schema.value.name == "row" else None
         self._dataset: Dataset | None = None
         if isinstance(self._source, Shards):
             require(self.schema.value.name != "location", "shards cannot hold locations")
@@ -127,8 +129,10 @@ class Index:
         """Make a full verification (spec section 7)."""
         for file in self._dataset.files if self._dataset else []:
             file.check_whole()
-        for _ in self.items():
-            pass
+        for _, values in self.items():
+            if self.rows:
+                for value in values:
+                    self.rows.read(value)
 
 
 def parse_key(text: str, kind: Type) -> bytes:

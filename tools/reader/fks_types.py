@@ -10,6 +10,7 @@ LISTS, DIALECTS = 1, 4  # The required flags.
 SCHEMES = ("packed", "classic", "square", "fks84", "paced")
 FIRST_TYPES = ("none", "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed", "location")
 TYPES = dict(enumerate(FIRST_TYPES)) | {10: "json", 12: "uuid", 13: "date", 14: "tuple"}
+TYPES[11] = "row"
 WIDTHS = {"none": 0, "u32": 4, "u64": 8, "i64": 8, "f64": 8, "uuid": 16, "date": 4}
 INTEGERS = ("u32", "u64", "i64")
 MAX_KEYS = 4_000_000_000
@@ -179,7 +180,7 @@ class Schema:
         schema = Schema(bool(flags & LISTS), bool(flags & DIALECTS), key, value, SCHEMES[scheme])
         schema = replace(schema, compressed=bool(flags & COMPRESSED), details=bool(flags & DETAILS))
         require(not schema.compressed or value.name != "location", "compressed locations")
-        require(key.name not in ("none", "f64", "location"), f"a key cannot be {key.name}")
+        require(key.name not in ("none", "f64", "location", "row"), f"a key cannot be {key.name}")
         require(key.name != "json" and key_code not in VECTORS, f"a key cannot be {key.name}")
         if schema.scheme != "packed":
             has_keys = key.name in INTEGERS or schema.scheme == "paced"
