@@ -90,7 +90,9 @@ def measure(suite: Suite, name: str, keys: list[Any], dice: random.Random) -> No
     table = suite.table(f"{len(keys):,} rows of 6 columns, {name} keys")
     times = race(loops, rounds=ROUNDS, before=draw, check=check)
     table.times("one row", times, "ns", per=BATCH)
-    suite.ratio(f"{name} keys, one row, against sqlite3", times["sqlite3"], times["fks"], at_least=2)
+    suite.ratio(
+        f"{name} keys, one row, against sqlite3", times["sqlite3"], times["fks"], at_least=2
+    )
     times = race(batches, rounds=ROUNDS, before=draw, check=check)
     table.times(f"a row in a batch of {BATCH:,}", times, "ns", per=BATCH)
     for form, label in [("fks", "a batch of dicts"), ("fks, as a table", "a batch as a table")]:

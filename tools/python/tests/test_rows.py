@@ -198,9 +198,14 @@ def test_shards_duplicates_and_merges(tmp_path, people, path):
 def test_a_column_that_is_declared_not_null_saves_its_byte(built):
     schema = pa.schema([("id", "int64"), pa.field("n", "int64", nullable=False)])
     index = built(pa.table([[1], [7]], schema=schema), key="id", value=["n"])
-    assert (index.view(1), index.get_many(pa.array([2, 1]))["n"].to_pylist()) == (b"\x0e", [None, 7])
+    assert (index.view(1), index.get_many(pa.array([2, 1]))["n"].to_pylist()) == (
+        b"\x0e",
+        [None, 7],
+    )
     with pytest.raises(ValueError, match='key 2: column "n" holds a null'):
-        built([pa.table([[1], [7]], schema=schema), {"id": [2], "n": [None]}], key="id", value=["n"])
+        built(
+            [pa.table([[1], [7]], schema=schema), {"id": [2], "n": [None]}], key="id", value=["n"]
+        )
 
 
 def test_an_empty_table_keeps_its_types(built):
