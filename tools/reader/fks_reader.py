@@ -129,9 +129,9 @@ class Index:
         """Make a full verification (spec section 7)."""
         for file in self._dataset.files if self._dataset else []:
             file.check_whole()
-        for _, values in self.items():
+        for record in self.items():
             if self.rows:
-                for value in values:
+                for value in record[1]:
                     self.rows.read(value)
 
 

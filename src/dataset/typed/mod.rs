@@ -138,7 +138,7 @@ impl<'o> Typed<'o> {
         options: &'o InputOptions,
         loader: &mut Loader,
     ) -> Result<Self> {
-        let has = |name: &str| Path::new(name).is_in(first);
+        let has = |name: &str| Path::new(name).leads_into(first);
         let mut new = old.map_or_else(|| Self::new(options, has, loader), Ok)?;
         new.check_formats(false, loader)?;
         new.places = if options.value.is_some() {

@@ -8,7 +8,7 @@ use fks_index::{Reader, Type};
 use pyo3::exceptions::{PyKeyError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyFloat, PyList, PyMemoryView, PyString, PyTuple};
+use pyo3::types::{PyBytes, PyDict, PyFloat, PyList, PyMemoryView, PyString, PyTuple};
 
 use crate::batch::Answer;
 use crate::buffer::Buffer;
@@ -277,11 +277,7 @@ impl Index {
 
     /// A handle on the same rows, with one column or a sequence of them.
     fn _select<'py>(slf: &Bound<'py, Self>, columns: &Object<'py>) -> PyResult<Bound<'py, Self>> {
-        let names: Vec<String> = match columns.is_instance_of::<PyString>() {
-            true => vec![columns.extract()?],
-            false => (columns.try_iter()?.map(|name| name?.extract())).collect::<PyResult<_>>()?,
-        };
-        let selected = source(slf)?.select(slf.py(), &names)?;
+        let selected = source(slf)?.select(slf.py(), &rows::names(columns)?)?;
         Bound::new(slf.py(), Self(GilCell::new(Some(selected.into()))))
     }
 
@@ -315,12 +311,7 @@ impl Index {
     /// The name and the type of each column, in order; `None` unless the values are rows.
     #[getter]
     fn columns<'py>(slf: &Bound<'py, Self>) -> PyResult<Option<Bound<'py, PyDict>>> {
-        let source = source(slf)?;
-        let types = source.reader.schema().map(|schema| {
-            let fields = schema.fields().iter();
-            (fields.map(|field| (&field.name, field.kind.to_string()))).into_py_dict(slf.py())
-        });
-        types.transpose()
+        rows::types(slf.py(), &*source(slf)?)
     }
 
     fn _get_list<'py>(

@@ -105,7 +105,7 @@ impl<'o> Fields<'o> {
         self.value.iter_mut().for_each(|path| path.settle(record));
         if self.value.as_ref().is_some_and(|path| !path.is_settled())
             && self.options.lists_columns(|_| false)
-            && (self.options.listed_names()).any(|name| Path::new(name).is_in(record))
+            && (self.options.listed_names()).any(|name| Path::new(name).leads_into(record))
         {
             (self.value, self.lists_columns) = (None, true);
         }

@@ -64,7 +64,7 @@ impl<'o> Path<'o> {
         }
     }
 
-    pub fn is_in(mut self, record: &[u8]) -> bool {
+    pub fn leads_into(mut self, record: &[u8]) -> bool {
         self.settle(record);
         self.is_settled()
     }

@@ -81,7 +81,7 @@ class Index(_native.Index, Mapping[K, V]):
             columns: str | Sequence[str] | None = None,
             out: Any = None,
         ) -> Any: ...
-        def get_many(self, keys: Iterable[Any], **options: Any) -> Any: ...  # type: ignore[misc]
+        def get_many(self, keys: Iterable[Any], **options: Any) -> Any: ...
 
     def to_arrow(
         self, *, columns: str | Sequence[str] | None = None, batch_size: int = 65_536

@@ -127,7 +127,7 @@ def _column(dataframe: DataFrame, name: str) -> Any:
 
 def _row_schema(records: DataFrame) -> Any:
     """The columns as Arrow has them. Every shard needs them, even one without rows."""
-    schema = to_arrow_schema(records.schema["value"].dataType)  # type: ignore[arg-type]
+    schema = to_arrow_schema(records.schema["value"].dataType)
     # Spark's word on nulls follows its query plan, and would keep like builds from merging.
     return pyarrow.schema(field.with_nullable(True) for field in schema)
 
