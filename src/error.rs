@@ -178,7 +178,7 @@ impl Error {
     /// Names the file, unless a place nearer to the cause already has.
     #[cold]
     pub(crate) fn in_file(mut self, path: &Path) -> Self {
-        self.0.path.get_or_insert_with(|| path.to_owned());
+        (self.0.path).get_or_insert_with(|| crate::url::without_secrets(path).into_owned());
         self
     }
 

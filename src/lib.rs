@@ -44,6 +44,7 @@
 //! | To | Use |
 //! |---|---|
 //! | open any kind of index, with types known at run time | [`Reader`] |
+//! | read or publish an index at a URL | [`Reader`] and [`Builder`], with the feature `remote` |
 //! | open without `unsafe` | [`Index::load`], [`Index::from_bytes`] |
 //! | open a huge file at once | [`OpenOptions`], [`Verify::Lazy`] |
 //! | keep several values for a key | [`Duplicates::All`], [`Index::get_all`] |
@@ -66,12 +67,15 @@ mod hash;
 mod merge;
 mod progress;
 mod read;
+#[cfg(feature = "remote")]
+mod remote;
 #[cfg(feature = "dataset")]
 pub mod rows;
 pub mod shard;
 mod sys;
 #[cfg(feature = "dataset")]
 mod text;
+mod url;
 mod write;
 
 pub use any::{Found, Reader, ReaderOptions};
@@ -89,6 +93,8 @@ pub use read::{
     Access, Explanation, GetAll, GetMany, Index, Iter, Live, OpenOptions, Section, Stats,
     TextbookLevel1, Verify,
 };
+#[doc(hidden)]
+pub use url::{is_url, without_secrets};
 pub use write::{BuildOptions, Builder, Duplicates};
 
 /// Not part of the stable API: the Python package fetches the rows of a batch with it.

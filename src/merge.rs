@@ -1,6 +1,7 @@
 //! Builds an index from other indexes.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use crate::{
@@ -75,7 +76,15 @@ impl Merge {
     pub unsafe fn add(&mut self, input: impl AsRef<Path>) -> Result<()> {
         let input = input.as_ref();
         write::ensure_not_input(&self.path, input)?;
-        let options = ReaderOptions::new().verify(Verify::Lazy).keys_only(true);
+        let mut options = ReaderOptions::new().verify(Verify::Lazy).keys_only(true);
+        options.storage = self.options.storage.clone();
+        let build = self.options.clone();
+        let options = options.while_waiting(move || {
+            match build.report(Progress::new(Stage::Reading, 0, 0)) {
+                Ok(()) => ControlFlow::Continue(()),
+                Err(_) => ControlFlow::Break(()),
+            }
+        });
         // SAFETY: the same contract.
         let keys = unsafe { Reader::open_with(input, &options)? };
         if keys.stats().value_type == Type::Location {

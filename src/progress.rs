@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use crate::{Error, ErrorKind, Result};
 
@@ -34,6 +35,8 @@ pub enum Stage {
     Verifying,
     /// Compressing the values.
     Compressing,
+    /// Sending the index to a bucket, in bytes.
+    Uploading,
 }
 
 impl Progress {
@@ -58,6 +61,19 @@ impl fmt::Display for Stage {
             Self::Writing => "writing",
             Self::Verifying => "verifying",
             Self::Compressing => "compressing",
+            Self::Uploading => "uploading",
         })
+    }
+}
+
+/// Is asked now and then, during a wait for a server, whether to go on.
+#[derive(Clone, Default)]
+#[cfg_attr(not(feature = "remote"), allow(dead_code))]
+pub(crate) struct Interrupt(pub Option<Arc<dyn Fn() -> ControlFlow<()> + Send + Sync>>);
+
+impl Interrupt {
+    #[cfg(feature = "remote")]
+    pub fn ask(&self) -> ControlFlow<()> {
+        (self.0.as_ref()).map_or(ControlFlow::Continue(()), |ask| ask())
     }
 }

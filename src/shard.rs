@@ -24,15 +24,15 @@
 //! # Ok::<(), fks_index::Error>(())
 //! ```
 
+#[cfg(feature = "remote")]
+#[doc(hidden)]
+pub mod bucket;
+mod parts;
+
 use std::path::Path;
 
-use crate::format::manifest::{Manifest, Shard};
-use crate::format::section::Kind;
 use crate::write::Folder;
-use crate::{Access, Error, Index, OpenOptions, Raw, Result, Type, Verify, hash};
-
-/// So many keys of each part are checked to belong in it, which shows parts out of order.
-const SAMPLE: usize = 64;
+use crate::{Error, Result, hash};
 
 /// The shard, below `shards`, that holds a key. The key is given as stored bytes.
 #[inline]
@@ -44,55 +44,28 @@ pub fn route(key: &[u8], shards: u32) -> u32 {
 ///
 /// Part `i` is an index file of the keys that [`route`] sends to `i`. All have the same types,
 /// scheme and metadata. They are linked into the folder, or else copied, and may be removed
-/// afterwards. Only their headers and a few keys are read; [`Index::verify`] checks the rest.
+/// afterwards. Only their headers and a few keys are read; [`Index::verify`](crate::Index::verify) checks the rest.
+///
+/// With the feature `remote`, `folder` may be in a bucket, whose credentials the environment holds.
 ///
 /// # Safety
-/// As for [`Index::map`], for each part, until this call returns.
+/// As for [`Index::map`](crate::Index::map), for each part, until this call returns.
 pub unsafe fn publish(folder: impl AsRef<Path>, parts: &[impl AsRef<Path>]) -> Result<()> {
     let path = folder.as_ref();
-    let mut folder = Folder::new(path, parts.len()).map_err(|error| error.in_file(path))?;
-    let options = OpenOptions::new().verify(Verify::Lazy).access(Access::Cold);
-    let mut manifest = None;
-    for part in parts.iter().map(AsRef::as_ref) {
+    if crate::url::is_url(path) {
+        #[cfg(feature = "remote")]
         // SAFETY: the same contract.
-        let index = unsafe { Index::map_with(part, &options)? };
-        admit(&index, parts.len(), &mut manifest).map_err(|error| error.in_file(part))?;
+        return unsafe { bucket::publish(path, parts) };
+        #[cfg(not(feature = "remote"))]
+        return Err(crate::url::unsupported(path));
     }
-    let manifest = manifest.expect("a folder takes at least one shard");
+    let mut folder = Folder::new(path, parts.len()).map_err(|error| error.in_file(path))?;
+    // SAFETY: the same contract.
+    let manifest = unsafe { parts::manifest_of(parts)? };
     let mut names = manifest.file_names().zip(parts);
     let linked = names.try_for_each(|(name, part)| folder.add_file(&name, part.as_ref()));
     let published = linked
         .map_err(Error::from)
         .and_then(|()| folder.publish(&manifest));
     published.map_err(|error| error.in_file(path))
-}
-
-/// Adds the next part to the manifest.
-fn admit(part: &Index<Raw, Raw>, count: usize, manifest: &mut Option<Manifest>) -> Result<()> {
-    let (Some(header), false) = (part.header(), part.value_type() == Type::Location) else {
-        return Err(Error::invalid(
-            "a shard must be a single, self-contained index file",
-        ));
-    };
-    let metadata = part.section(0, Kind::Metadata)?;
-    let manifest = manifest.get_or_insert_with(|| Manifest {
-        schema: header.schema,
-        shards: Vec::new(),
-        metadata: metadata.to_vec(),
-    });
-    if header.schema != manifest.schema || metadata != manifest.metadata {
-        return Err(Error::invalid(
-            "its types, scheme or metadata differ from those of the first part",
-        ));
-    }
-    let number = manifest.shards.len();
-    for record in part.iter().take(SAMPLE) {
-        let home = hash::shard_of(record?.0, count);
-        if home != number {
-            let reason = format!("this is part {number} of {count}, and has a key of part {home}");
-            return Err(Error::invalid(reason));
-        }
-    }
-    manifest.shards.push(Shard::of(header));
-    Ok(())
 }

@@ -31,6 +31,12 @@ pub(super) trait Keys: Send + Sync {
     /// The first stored value of each key.
     fn find_many(&self, keys: &[&[u8]]) -> Vec<Result<Option<Cow<'_, [u8]>>>>;
 
+    /// Whether each key is there.
+    fn has_many(&self, keys: &[&[u8]]) -> Vec<Result<bool>> {
+        let found = self.find_many(keys).into_iter();
+        found.map(|found| Ok(found?.is_some())).collect()
+    }
+
     /// Every stored value of `key`.
     fn find_all(&self, key: &[u8]) -> Result<Vec<Cow<'_, [u8]>>>;
 

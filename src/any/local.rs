@@ -110,6 +110,12 @@ impl Keys for Local {
 
     #[cfg(feature = "dataset")]
     fn dataset(&self, options: &ReaderOptions) -> Result<Files> {
+        if let Some(url) = (options.dataset.as_deref()).filter(|place| crate::url::is_url(place)) {
+            #[cfg(feature = "remote")]
+            return super::remote::dataset_at(url, &self.index, &self.path, options);
+            #[cfg(not(feature = "remote"))]
+            return Err(crate::url::unsupported(url));
+        }
         let Some(Origin { given, .. }) = &self.origin else {
             let reason = "this index points into a dataset, so open it by its path";
             return Err(crate::Error::invalid(reason));

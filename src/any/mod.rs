@@ -11,6 +11,8 @@ mod kinds;
 mod local;
 mod options;
 mod reader;
+#[cfg(feature = "remote")]
+mod remote;
 mod values;
 
 pub use form::Found;

@@ -59,6 +59,11 @@ impl Reader {
     /// Opens the index at `path`, or the one beside the dataset at `path`, and verifies its
     /// checksums.
     ///
+    /// With the feature `remote`, `path` may be a URL: `https://`, `http://`, `s3://`, `gs://` or
+    /// `az://`. Lookups then fetch only the blocks that they need, and block the calling thread.
+    /// [`iter`](Self::iter), [`keys`](Self::keys), [`histogram`](Self::histogram) and
+    /// [`verify`](Self::verify) download the index to a temporary file.
+    ///
     /// # Safety
     /// As for [`Index::map`], for the index, the files of its dataset, and whatever
     /// [`refreshed`](Self::refreshed) finds at `path` later.
@@ -72,9 +77,17 @@ impl Reader {
     /// # Safety
     /// As for [`open`](Self::open).
     pub unsafe fn open_with(path: impl AsRef<Path>, options: &ReaderOptions) -> Result<Self> {
-        // SAFETY: the same contract.
-        let keys = unsafe { Local::open(path.as_ref(), options)? };
-        Self::new(Arc::new(keys), options)
+        let path = path.as_ref();
+        let keys: Arc<dyn Keys> = match crate::url::is_url(path) {
+            // SAFETY: the same contract.
+            false => Arc::new(unsafe { Local::open(path, options)? }),
+            #[cfg(feature = "remote")]
+            // SAFETY: the same contract.
+            true => Arc::new(unsafe { super::remote::Remote::open(path, options)? }),
+            #[cfg(not(feature = "remote"))]
+            true => return Err(crate::url::unsupported(path)),
+        };
+        Self::new(keys, options)
     }
 
     /// Opens the bytes that `owner` holds, such as a `Vec<u8>`, and keeps it alive.
@@ -206,7 +219,7 @@ impl Reader {
     pub fn contains(&self, key: &[u8]) -> Result<bool> {
         match &self.index {
             Some(index) => index.contains(key),
-            None => Ok(self.shared.keys.find_many(&[key]).swap_remove(0)?.is_some()),
+            None => self.shared.keys.has_many(&[key]).swap_remove(0),
         }
     }
 
@@ -217,8 +230,7 @@ impl Reader {
             Some(index) => Either::Left(index.get_many(keys).map(|found| Ok(found?.is_some()))),
             None => Either::Right(keys.chunks(WINDOW).flat_map(|keys| {
                 let keys: Vec<&[u8]> = keys.iter().map(Borrow::borrow).collect();
-                let found = self.shared.keys.find_many(&keys);
-                found.into_iter().map(|found| Ok(found?.is_some()))
+                self.shared.keys.has_many(&keys)
             })),
         }
     }
@@ -293,7 +305,7 @@ impl Reader {
         self.shared.kind.values().compression()
     }
 
-    /// Where the index was found.
+    /// Where the index was found. A URL is without its login and its query.
     pub fn path(&self) -> &Path {
         self.shared.keys.path()
     }

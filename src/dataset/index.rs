@@ -36,6 +36,11 @@ pub fn index(
     options: &BuildOptions,
 ) -> Result<Report> {
     let paths: Vec<&Path> = datasets.iter().map(AsRef::as_ref).collect();
+    let mut all = paths.iter().copied().chain([output.as_ref()]);
+    if let Some(url) = all.find(|path| crate::url::is_url(path)) {
+        let reason = "a dataset is indexed on this machine; upload it together with its index";
+        return Err(Error::invalid(reason).in_file(url));
+    }
     point(&paths, output.as_ref(), input, options)
 }
 

@@ -33,6 +33,21 @@ pub(crate) unsafe fn open(
         .section(0, Kind::Dataset)
         .and_then(|bytes| Section::of(index.schema(), bytes))
         .map_err(|error| error.in_file(index_path))?;
+    // SAFETY: the same contract.
+    unsafe { open_section(section, index_path, given, place, access) }
+}
+
+/// [`open`], with the section at hand.
+///
+/// # Safety
+/// No file may change while it is mapped.
+pub(crate) unsafe fn open_section(
+    section: Section,
+    index_path: &Path,
+    given: &Path,
+    place: Option<&Path>,
+    access: Access,
+) -> Result<Files> {
     let candidates = place::find_files(&section, given, index_path, place)?;
     let paths = candidates.iter().map(|paths| paths[0].clone()).collect();
     let mut mapped = Mapped {

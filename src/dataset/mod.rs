@@ -66,6 +66,8 @@ mod walk;
 pub use build::build;
 pub use index::index;
 pub(crate) use mapped::open;
+#[cfg(feature = "remote")]
+pub(crate) use mapped::open_section;
 pub use reader::Dataset;
 
 pub use crate::read::names::{find_index, index_path};

@@ -241,8 +241,13 @@ impl Header {
 
     /// Reads the header of `file`, in constant time.
     pub fn decode(file: &[u8]) -> Result<Self> {
+        Self::decode_start(file, file.len() as u64)
+    }
+
+    /// The same from the start of a file that has `found` bytes.
+    pub fn decode_start(file: &[u8], found: u64) -> Result<Self> {
         diagnose::expect_magic(file, &magic::INDEX)?;
-        let cut_at = |expected| diagnose::truncated(expected, file);
+        let cut_at = |expected| Error::new(ErrorKind::Truncated { expected, found });
         let (fields, _) = Fields::ref_from_prefix(file).map_err(|_| cut_at(LEN))?;
         check_version(fields.version.get())?;
 
@@ -278,9 +283,9 @@ impl Header {
             fingerprint: fields.fingerprint.get(),
         };
         let file_len = fields.file_len.get();
-        if file_len > file.len() as u64 {
+        if file_len > found {
             return Err(cut_at(file_len));
-        } else if file_len < file.len() as u64 {
+        } else if file_len < found {
             let reason = "bytes follow the end of the index";
             return Err(Error::corrupt("file", file_len, reason));
         }

@@ -1,9 +1,10 @@
 //! The steps of one lookup.
 
-use super::route;
+use super::route::{self, Route};
 use super::source::Source;
 use super::tables::Table;
 use crate::Result;
+use crate::format::header::Header;
 
 /// The path of one key, from [`Index::explain`](crate::Index::explain), in the words of
 /// `format-spec.md`.
@@ -56,24 +57,37 @@ impl Explanation {
             Some(bucket) => view.table(bucket)?,
             None => Table::default(),
         };
-        let (level1, textbook) = (view.header.level1, source.schema().scheme.is_textbook());
-        Ok(Self {
-            shard: matches!(source, Source::Shards(_)).then_some(file as u32),
-            hash: route::hash_of(&view.header, key),
+        let shard = matches!(source, Source::Shards(_)).then_some(file as u32);
+        let (table, found) = ((&table.route, table.size), view.find(key)?.is_some());
+        Ok(Self::new(&view.header, shard, key, table, found))
+    }
+
+    /// From the key's bucket, and the number of slots in its table.
+    pub(crate) fn new(
+        header: &Header,
+        shard: Option<u32>,
+        key: &[u8],
+        (route, size): (&Route, u64),
+        found: bool,
+    ) -> Self {
+        let (level1, textbook) = (header.level1, header.schema.scheme.is_textbook());
+        Self {
+            shard,
+            hash: route::hash_of(header, key),
             textbook: textbook.then_some(TextbookLevel1 {
                 p: level1.p,
                 m: level1.buckets,
                 a1: level1.a1,
                 b1: level1.b1,
             }),
-            bucket: table.route.bucket,
-            a: table.route.a,
-            b: table.route.b,
-            offset: table.route.offset,
-            size: table.size,
-            slot: view.slot_of(&table, key),
-            filtered: table.route.filters_out(&view.header, key),
-            found: view.find(key)?.is_some(),
-        })
+            bucket: route.bucket,
+            a: route.a,
+            b: route.b,
+            offset: route.offset,
+            size,
+            slot: route.slot_of(header, size, key),
+            filtered: route.filters_out(header, key),
+            found,
+        }
     }
 }

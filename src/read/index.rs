@@ -98,7 +98,7 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
         Self::new(Source::File(View::borrowing(bytes, options)?.into()).into())
     }
 
-    fn new(source: Arc<Source<'a>>) -> Result<Self> {
+    pub(super) fn new(source: Arc<Source<'a>>) -> Result<Self> {
         let schema = source.schema();
         codec::expect_type("key", K::TYPE, schema.key_type)?;
         codec::expect_type("value", V::TYPE, schema.value_type)?;

@@ -7,6 +7,8 @@ mod batch;
 mod blocks;
 pub(crate) mod chill;
 mod cold;
+#[cfg(feature = "remote")]
+pub(crate) mod copy;
 mod explain;
 mod fast;
 mod index;

@@ -48,7 +48,7 @@ pub(crate) enum Step {
     Key(u64),
     Value,
     /// Where the stored value is, if there is one.
-    #[allow(dead_code)]
+    #[cfg_attr(not(feature = "remote"), allow(dead_code))]
     Done(Result<Option<Range<u64>>>),
 }
 

@@ -47,6 +47,20 @@ impl Shards {
         })
     }
 
+    /// With every shard open already, so that no folder is ever looked at.
+    #[cfg(feature = "remote")]
+    pub fn of(manifest: &[u8], views: impl Iterator<Item = Box<View<'static>>>) -> Result<Self> {
+        Ok(Self {
+            fingerprint: xxhash_rust::xxh3::xxh3_64(manifest),
+            views: views.map(OnceBox::with_value).collect(),
+            manifest: Manifest::decode(manifest)?,
+            folder: PathBuf::new(),
+            loader: Loader::COPY,
+            allowance: Allowance::default(),
+            options: OpenOptions::new(),
+        })
+    }
+
     pub fn len(&self) -> usize {
         self.views.len()
     }

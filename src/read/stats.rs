@@ -1,8 +1,8 @@
 //! Figures about an index.
 
 use super::source::Source;
-use crate::format::header::VERSION;
-use crate::format::manifest::Shard;
+use crate::format::header::{Header, Schema, VERSION};
+use crate::format::manifest::{Manifest, Shard};
 use crate::{Result, Scheme, Type};
 
 /// What an index says of itself, from [`Index::stats`](crate::Index::stats). The counts of a
@@ -58,19 +58,31 @@ pub struct Section {
 
 impl Stats {
     pub(super) fn of(source: &Source) -> Self {
-        let (files, fingerprint, header) = match source {
-            Source::File(view) => {
-                let header = &view.header;
-                (&[Shard::of(header)][..], header.fingerprint, Some(header))
-            }
-            Source::Shards(shards) => (&*shards.manifest.shards, shards.fingerprint, None),
-        };
+        match source {
+            Source::File(view) => Self::of_file(&view.header),
+            Source::Shards(shards) => Self::of_shards(&shards.manifest, shards.fingerprint),
+        }
+    }
+
+    pub(crate) fn of_file(header: &Header) -> Self {
+        Self::new(
+            header.schema,
+            &[Shard::of(header)],
+            header.fingerprint,
+            Some(header),
+        )
+    }
+
+    pub(crate) fn of_shards(manifest: &Manifest, fingerprint: u64) -> Self {
+        Self::new(manifest.schema, &manifest.shards, fingerprint, None)
+    }
+
+    fn new(schema: Schema, files: &[Shard], fingerprint: u64, header: Option<&Header>) -> Self {
         let sum = |field: fn(&Shard) -> u64| files.iter().map(field).sum();
         let sections = header.into_iter().flat_map(|header| {
             let rows = header.sections.iter().map(|row| (row.name(), row.range()));
             std::iter::once(("header", 0..header.len())).chain(rows)
         });
-        let schema = source.schema();
         Self {
             format_version: VERSION,
             scheme: schema.scheme,

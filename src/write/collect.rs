@@ -39,6 +39,8 @@ pub(super) struct Collector {
 enum Target {
     File(PathBuf),
     Shards(Folder),
+    #[cfg(feature = "remote")]
+    Bucket(crate::remote::Destination),
 }
 
 impl Collector {
@@ -50,7 +52,18 @@ impl Collector {
     /// Finds a bad path now, before the caller has read all its input.
     pub fn new(path: &Path, schema: Schema, options: &BuildOptions, framed: bool) -> Result<Self> {
         let (memory, threads) = options.means();
-        let (target, folder, bins, budget) = if let Some(shards) = options.shards {
+        let (target, folder, bins, budget) = if crate::url::is_url(path) {
+            let (bins, budget) = match options.shards {
+                Some(shards) => (shards as usize, Budget(memory / 2)),
+                None => (BINS, Budget(memory)),
+            };
+            (
+                in_bucket(path, options)?,
+                std::env::temp_dir(),
+                bins,
+                budget,
+            )
+        } else if let Some(shards) = options.shards {
             let folder = Folder::new(path, shards as usize)?;
             let nearest = folder.nearest().to_owned();
             (
@@ -188,6 +201,8 @@ impl Collector {
         let written = match self.target {
             Target::File(path) => write_file(&job, self.store, &path),
             Target::Shards(folder) => shards::write(&job, &self.store, folder),
+            #[cfg(feature = "remote")]
+            Target::Bucket(place) => super::staged::write(&job, self.store, &place),
         };
         written.map_err(|stop| match stop {
             Stop::Duplicate(key, [first, second]) => {
@@ -206,6 +221,16 @@ impl Collector {
             Stop::Redraw => unreachable!("a job draws again by itself"),
         })
     }
+}
+
+#[cfg(feature = "remote")]
+fn in_bucket(url: &Path, options: &BuildOptions) -> Result<Target> {
+    super::staged::destination(url, options).map(Target::Bucket)
+}
+
+#[cfg(not(feature = "remote"))]
+fn in_bucket(url: &Path, _: &BuildOptions) -> Result<Target> {
+    Err(crate::url::unsupported(url))
 }
 
 fn write_file(job: &Job, store: Store, path: &Path) -> Result<(), Stop> {

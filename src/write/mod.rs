@@ -36,12 +36,16 @@ mod scratch;
 mod search;
 mod shards;
 mod sieve;
+#[cfg(feature = "remote")]
+mod staged;
 mod store;
 mod stream;
 #[cfg(test)]
 mod tests;
 
 pub use builder::Builder;
+#[cfg(feature = "remote")]
+pub(crate) use options::check_shards;
 pub use options::{BuildOptions, Duplicates};
 pub(crate) use publish::ensure_not_input;
 pub(crate) use shards::Folder;

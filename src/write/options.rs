@@ -11,6 +11,7 @@ use std::sync::Arc;
 use crate::format::header::Schema;
 use crate::format::manifest::MAX_SHARDS;
 use crate::sys::Room;
+use crate::url::StorageOptions;
 use crate::{Error, Progress, Result, Scheme, progress};
 
 const MIN_MEMORY: u64 = 1 << 20;
@@ -85,6 +86,7 @@ pub struct BuildOptions {
     pub(crate) shards: Option<u32>,
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) metadata: BTreeMap<String, String>,
+    pub(crate) storage: StorageOptions,
     progress: Option<Callback>,
 }
 
@@ -116,6 +118,7 @@ impl BuildOptions {
             shards: None,
             temp_dir: None,
             metadata: BTreeMap::new(),
+            storage: StorageOptions::default(),
             progress: None,
         }
     }
@@ -195,6 +198,14 @@ impl BuildOptions {
         self
     }
 
+    /// Sets an option for an output in a bucket (`s3://`, `gs://` or `az://`), which takes the feature
+    /// `remote`. Such an index is built in [`temp_dir`](Self::temp_dir), by default the system's, and
+    /// then uploaded. `docs/remote.md` lists the options. None of them goes into the index.
+    pub fn storage_option(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.storage.0.push((name.into(), value.into()));
+        self
+    }
+
     /// Sets a callback that can show progress or stop the build. It runs on the caller's thread.
     pub fn progress(
         mut self,
@@ -238,7 +249,7 @@ impl BuildOptions {
     }
 }
 
-pub(super) fn check_shards(shards: usize) -> Result<()> {
+pub(crate) fn check_shards(shards: usize) -> Result<()> {
     match (1..=MAX_SHARDS as usize).contains(&shards) {
         true => Ok(()),
         false => Err(Error::invalid(format!(

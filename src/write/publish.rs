@@ -126,7 +126,8 @@ pub(crate) fn ensure_not_input(output: &Path, input: &Path) -> Result<()> {
     let holds_input = input
         .canonicalize()
         .is_ok_and(|input| is_part_of(&input, output));
-    if same(output, input) || is_part_of(output, input) || holds_input {
+    let is_same_url = crate::url::is_url(output) && output == input;
+    if same(output, input) || is_part_of(output, input) || holds_input || is_same_url {
         let reason = "the output is also an input; write to another path";
         return Err(Error::invalid(reason).in_file(output));
     }

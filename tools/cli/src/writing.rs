@@ -28,6 +28,7 @@ pub fn write(
 ) -> Result<Status> {
     let meter = Meter::new(voice.is_watched());
     let show = meter.callback();
+    let reading = flags.storage.reading(ReaderOptions::new());
     let outcome = work(&flags.options().progress(move |progress| {
         show(progress)?;
         match progress.stage {
@@ -59,7 +60,7 @@ pub fn write(
     if sums_up
         && let Ok(opened) = open(
             output,
-            &ReaderOptions::new()
+            &reading
                 .verify(Verify::Header)
                 .access(Access::Cold)
                 .keys_only(true),

@@ -74,6 +74,19 @@ pub fn check_signals(progress: Progress) -> ControlFlow<()> {
 
 /// The same, and it calls `show` with the stage, how much is done, and the total.
 pub fn report(progress: Progress, show: Option<&Py<PyAny>>) -> ControlFlow<()> {
+    run_handlers(show.map(|show| (show, progress)))
+}
+
+/// The same for a wait for a server. A batch has several, and one interruption ends them all.
+pub fn while_waiting() -> ControlFlow<()> {
+    let Some(pending) = INTERRUPTION.take() else {
+        return run_handlers(None);
+    };
+    INTERRUPTION.set(Some(pending));
+    ControlFlow::Break(())
+}
+
+fn run_handlers(show: Option<(&Py<PyAny>, Progress)>) -> ControlFlow<()> {
     /// A busy Python thread keeps the GIL for 5 ms, so asking more often would slow the work.
     const INTERVAL: Duration = Duration::from_millis(50);
     if LAST_CHECK
@@ -85,8 +98,9 @@ pub fn report(progress: Progress, show: Option<&Py<PyAny>>) -> ControlFlow<()> {
     // `None` if the interpreter is shutting down under a daemon thread.
     let checked = Python::try_attach(|py| {
         py.check_signals()?;
-        let state = (progress.stage.to_string(), progress.done, progress.total);
-        show.map(|show| show.call1(py, state).map(drop)).transpose()
+        let state = |now: Progress| (now.stage.to_string(), now.done, now.total);
+        show.map(|(show, now)| show.call1(py, state(now)).map(drop))
+            .transpose()
     });
     if let Some(Err(error)) = checked {
         INTERRUPTION.set(Some(error));

@@ -17,6 +17,7 @@ use crate::gil::GilCell;
 use crate::item::{Item, Role};
 use crate::options::ReaderOptions;
 use crate::records::Records;
+use crate::remote::waiting;
 use crate::rows::{self, Batches, Scan};
 use crate::source::Source;
 use crate::{batch, values, vectors, view};
@@ -103,11 +104,11 @@ fn find<'py>(index: &Bound<'py, Index>, key: &Object<'py>) -> PyResult<Option<Ob
         let py = index.py();
         with_key(&source, key, |key| {
             if source.is_rich {
-                let found = source.reader.get(key).or_raise()?;
+                let found = waiting(source.is_remote, || source.reader.get(key)).or_raise()?;
                 // SAFETY: the reader of `source` has found it.
                 let value = found.map(|found| unsafe { values::object(py, &source, found) });
                 return value.transpose();
-            } else if !source.is_tabular_dataset() {
+            } else if !source.is_remote && !source.is_tabular_dataset() {
                 return value(py, &source, key);
             }
             let row = py.detach(|| source.get(key)).or_raise()?;
@@ -195,7 +196,8 @@ impl Index {
         }
         let source = source(slf)?;
         let found = with_key(&source, key, |key| {
-            source.reader.contains(key).map(Some).or_raise()
+            let found = waiting(source.is_remote, || source.reader.contains(key));
+            found.map(Some).or_raise()
         })?;
         Ok(found == Some(true))
     }

@@ -18,6 +18,7 @@ mod live;
 mod numbered;
 mod options;
 mod records;
+mod remote;
 mod rows;
 mod source;
 mod sys;
@@ -49,6 +50,7 @@ mod _native {
         index::Index,
         live::Live,
         options::{BuildOptions, InputOptions, ReaderOptions},
+        remote::{Publication, is_url, upload_shard, without_secrets},
     };
 
     #[pymodule_export]

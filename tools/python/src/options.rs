@@ -9,7 +9,7 @@ use fks_index::{Access, Verify, dataset};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::error::{OrRaise, report};
+use crate::error::{OrRaise, report, while_waiting};
 
 /// Calls the setter of each argument's name, if the argument was given.
 macro_rules! set {
@@ -34,7 +34,7 @@ impl BuildOptions {
     #[new]
     #[pyo3(signature = (
         *, duplicates=None, scheme=None, seed=None, threads=None, memory=None, shards=None,
-        temp_dir=None, metadata=None, compress=None, progress=None
+        temp_dir=None, metadata=None, compress=None, progress=None, storage_options=Vec::new()
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
@@ -48,6 +48,7 @@ impl BuildOptions {
         metadata: Option<BTreeMap<String, String>>,
         compress: Option<bool>,
         progress: Option<Py<PyAny>>,
+        storage_options: Vec<(String, String)>,
     ) -> PyResult<Self> {
         let (duplicates, scheme) = (parse(duplicates)?, parse(scheme)?);
         let progress = progress.map(Arc::new);
@@ -57,6 +58,9 @@ impl BuildOptions {
         set!(options: duplicates, scheme, seed, threads, memory, shards, temp_dir, compress);
         for (name, value) in metadata.unwrap_or_default() {
             options = options.metadata(name, value);
+        }
+        for (name, value) in storage_options {
+            options = options.storage_option(name, value);
         }
         Ok(Self(options, progress))
     }
@@ -142,5 +146,21 @@ impl ReaderOptions {
                 .fold(options, fks_index::ReaderOptions::dataset),
             decode,
         ))
+    }
+
+    /// The same, with what an index or a dataset at a URL takes.
+    fn remote(
+        &self,
+        dataset: Option<PathBuf>,
+        storage: Vec<(String, String)>,
+        preload: bool,
+        cache: Option<u64>,
+    ) -> Self {
+        let mut options = self.0.clone().preload(preload).while_waiting(while_waiting);
+        set!(options: dataset, cache);
+        for (name, value) in storage {
+            options = options.storage_option(name, value);
+        }
+        Self(options, self.1)
     }
 }

@@ -9,6 +9,7 @@ use self_cell::self_cell;
 
 use crate::error::OrRaise;
 use crate::item::decode;
+use crate::remote::waiting;
 use crate::source::Source;
 use crate::values;
 
@@ -60,7 +61,9 @@ impl Records {
 
     fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
         self.held.with_dependent_mut(|source, cursor| {
-            let Some((key, found)) = cursor.next().transpose().or_raise()? else {
+            let waits = source.is_remote && !source.reader.dataset_paths().is_empty();
+            let Some((key, found)) = waiting(waits, || cursor.next()).transpose().or_raise()?
+            else {
                 return Ok(None);
             };
             let key = decode(py, source.key_type, key)?;

@@ -23,6 +23,8 @@ pub struct Source {
     /// Whether the values must be made by [`values`](crate::values).
     pub is_rich: bool,
     runs_python: bool,
+    /// Whether a lookup may wait for a server, and so must let go of the GIL.
+    pub is_remote: bool,
     /// Made when the first row is asked for as a dict.
     dicts: PyOnceLock<Dicts>,
 }
@@ -43,19 +45,22 @@ impl Source {
             Type::Json | Type::Uuid | Type::Date | Type::Tuple | Type::Vector(..) => true,
             _ => false,
         };
+        let is_remote = reader.index().is_none()
+            || (reader.dataset_paths().first()).is_some_and(|path| fks_index::is_url(path));
         Self {
             decodes,
             is_rich,
-            runs_python: is_rich || matches!(reader.value_type(), Type::Row),
+            runs_python: is_rich || is_remote || matches!(reader.value_type(), Type::Row),
             key_type: reader.key_type(),
             value_type: reader.value_type(),
             numbered: reader.index().and_then(Numbered::of),
+            is_remote,
             dicts: PyOnceLock::new(),
             reader,
         }
     }
 
-    /// Whether making a value's object may run Python code, if only the collector's.
+    /// Whether a lookup may run Python code: the collector's, or that of other threads in a wait.
     #[inline(always)]
     pub fn runs_python(&self) -> bool {
         self.runs_python

@@ -18,6 +18,7 @@ use pyo3::types::PyMemoryView;
 use self_cell::self_cell;
 
 use crate::error::OrRaise;
+use crate::remote::waiting;
 use crate::source::Source;
 
 const GET_BUFFER_SLOT: c_int = 1;
@@ -69,7 +70,7 @@ pub fn view<'py>(
     source: Arc<Source>,
     key: &[u8],
 ) -> PyResult<Option<Bound<'py, PyMemoryView>>> {
-    let value = source.get(key).or_raise()?;
+    let value = waiting(source.is_remote, || source.get(key)).or_raise()?;
     // SAFETY: the reader of `source` has found it.
     let exporter = value.map(|value| unsafe { export(py, source.clone(), value) });
     (exporter.map(|exporter| PyMemoryView::from(&exporter?))).transpose()

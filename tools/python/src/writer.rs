@@ -1,7 +1,7 @@
 //! A build that learns its types from its first record, and refuses later ones that differ.
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use fks_index::rows::arrow::Encoder;
@@ -43,6 +43,18 @@ pub struct Rows<'a> {
     pub start: usize,
 }
 
+/// For a URL, this asks the server whether it can take an index.
+fn start_builder(
+    path: &Path,
+    key: Type,
+    value: Type,
+    options: &BuildOptions,
+) -> fks_index::Result<Builder<Raw, Raw>> {
+    crate::remote::waiting(fks_index::is_url(path), || {
+        Builder::with_types(path, key, value, options)
+    })
+}
+
 impl Writer {
     pub fn new(
         path: PathBuf,
@@ -59,10 +71,13 @@ impl Writer {
         // index that stays empty: text, unless the scheme cannot hold that.
         let start = |guess| {
             let (key, value) = (key.unwrap_or(guess), value.unwrap_or(guess));
-            Builder::with_types(&path, key, value, &options).map(|builder| (builder, key, value))
+            start_builder(&path, key, value, &options).map(|builder| (builder, key, value))
         };
-        let (builder, key_type, value_type) =
-            start(Type::Str).or_else(|_| start(Type::I64)).or_raise()?;
+        let started = start(Type::Str).or_else(|error| match error.kind() {
+            fks_index::ErrorKind::Invalid { .. } => start(Type::I64),
+            _ => Err(error),
+        });
+        let (builder, key_type, value_type) = started.or_raise()?;
         Ok(Self {
             builder,
             path,
@@ -110,8 +125,7 @@ impl Writer {
             let key = self
                 .key
                 .choose(key.filter(|key| !matches!(key, Type::None | Type::F64)));
-            self.builder =
-                Builder::with_types(&self.path, key, Type::Row, &self.options).or_raise()?;
+            self.builder = start_builder(&self.path, key, Type::Row, &self.options).or_raise()?;
             (self.key.stored_type, self.value.stored_type) = (key, Type::Row);
         }
         let Some(ours) = self
@@ -192,8 +206,7 @@ impl Writer {
         let value = value.filter(|value| !matches!(value, Type::Uuid | Type::Date | Type::Tuple));
         let types = (self.key.choose(key), self.value.choose(value));
         if types != (self.key.stored_type, self.value.stored_type) {
-            self.builder =
-                Builder::with_types(&self.path, types.0, types.1, &self.options).or_raise()?;
+            self.builder = start_builder(&self.path, types.0, types.1, &self.options).or_raise()?;
             (self.key.stored_type, self.value.stored_type) = types;
         }
         Ok(())

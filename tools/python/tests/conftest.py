@@ -1,8 +1,10 @@
+import os
 import subprocess
 import sys
 import textwrap
 
 import pytest
+import servers
 
 import fks_index
 
@@ -66,3 +68,26 @@ def damage():
             stream.write(bytes([marker[0] ^ 1]))
 
     return damage
+
+
+@pytest.fixture
+def no_cloud(monkeypatch):
+    """Hides the developer's own credentials and endpoints."""
+    for name in list(os.environ):
+        if name.upper().startswith(("AWS_", "AZURE_", "GOOGLE_", "GCE_", "STORAGE_EMULATOR")):
+            monkeypatch.delenv(name)
+    for name in ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE"):
+        monkeypatch.setenv(name, os.devnull)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+
+
+@pytest.fixture
+def s3(no_cloud):
+    with servers.s3() as server:
+        yield server
+
+
+@pytest.fixture
+def nginx(tmp_path_factory):
+    with servers.nginx(tmp_path_factory.mktemp("nginx")) as server:
+        yield server

@@ -58,7 +58,11 @@ def test_samples_of_any_names_are_those_of_the_package(shards, tmp_path):
                 content = dice.randbytes(dice.choice([0, 1, 512, 700]))
                 if (stem + end).strip("/"):
                     members.append(((stem + end).rstrip("/"), content, dice.choice(kinds)))
-        write_shard(shards / f"{number:03}.tar", members, [tarfile.PAX_FORMAT, tarfile.GNU_FORMAT][number % 2])
+        write_shard(
+            shards / f"{number:03}.tar",
+            members,
+            [tarfile.PAX_FORMAT, tarfile.GNU_FORMAT][number % 2],
+        )
     expected = theirs(shards)
     assert len(expected) > 200
 
@@ -103,7 +107,10 @@ def test_a_folder_is_narrowed_and_opened_by_its_own_path(tmp_path):
 
     fks_index.index_dataset(data, format="files", include=["*.md", "test"])
     with fks_index.open(data) as index:
-        assert dict(index) == {"README.md": b"About", "test/0.csv": (data / "test/0.csv").read_bytes()}
+        assert dict(index) == {
+            "README.md": b"About",
+            "test/0.csv": (data / "test/0.csv").read_bytes(),
+        }
         (data / "test/0.csv").write_text("changed")
         with pytest.raises(fks_index.StaleError, match=r"0\.csv"):
             index["test/0.csv"]

@@ -117,7 +117,7 @@ def test_a_set_with_empty_shards_under_the_shuffle_of_older_sparks(spark, tmp_pa
 @pytest.mark.parametrize(
     ("changes", "error", "message"),
     [
-        ({"path": "s3://bucket/index"}, ValueError, "URL"),
+        ({"path": "hdfs://127.0.0.1/index"}, ValueError, "URL"),
         ({"shards": 0}, ValueError, "shards"),
         ({"key": "day"}, TypeError, "date"),
         ({"key": "half"}, ValueError, "keys cannot be"),
@@ -189,3 +189,18 @@ def test_vectors_json_and_composite_keys_are_those_of_a_local_build(spark, tmp_p
         local = tmp_path / f"local-{key}"
         fks_index.build(local, data, shards=4, **{"value_type": "vec:f32", **types})
         assert files(tmp_path / key) == files(local)
+
+
+def test_executors_upload_to_a_bucket_and_a_failure_leaves_it_as_it_was(squares, s3, tmp_path):
+    options = {"key": "name", "value": "square", "shards": 3, "storage_options": s3.options}
+    fks_index.spark.build(squares, "s3://bucket/squares", **options)
+    fks_index.build(tmp_path / "local", {f"key {n}": n * n for n in range(ROWS)}, shards=3)
+
+    def uploaded():
+        return {name: s3.read(f"squares/{name}") for name in s3.names("squares/")}
+
+    assert uploaded() == files(tmp_path / "local")
+    with pytest.raises(fks_index.DuplicateError):
+        twice = squares.limit(99).union(squares.limit(1))
+        fks_index.spark.build(twice, "s3://bucket/squares", **options)
+    assert uploaded() == files(tmp_path / "local")

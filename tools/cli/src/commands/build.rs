@@ -23,7 +23,7 @@ pub struct Build {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
-    /// The index to write, or to replace in one step
+    /// The index to write, or to replace in one step; may be s3://…, gs://… or az://…
     #[arg(short, long, value_name = "FILE", value_parser = values::output())]
     output: PathBuf,
 

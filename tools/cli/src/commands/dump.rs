@@ -22,7 +22,7 @@ const EXAMPLES: &str = "  \
 #[derive(clap::Args)]
 #[command(after_help = super::examples(EXAMPLES))]
 pub struct Dump {
-    /// An index, a folder of shards, or a dataset that has an index
+    /// An index, a folder of shards, or a dataset that has an index; a path or a URL
     file: PathBuf,
 
     /// lines prints only the keys, and cdb is binary-safe [default: csv, or lines for a set]

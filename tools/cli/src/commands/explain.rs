@@ -9,6 +9,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use crate::failure::{Failure, Result, Status};
+use crate::flags::StorageFlag;
 use crate::open::open;
 use crate::voice::count;
 use crate::{json, keys, output};
@@ -21,7 +22,7 @@ const EXAMPLES: &str = "  \
 #[derive(clap::Args)]
 #[command(after_help = super::examples(EXAMPLES))]
 pub struct Explain {
-    /// An index, a folder of shards, or a dataset that has an index
+    /// An index, a folder of shards, or a dataset that has an index; a path or a URL
     file: PathBuf,
 
     /// The key, present or absent
@@ -31,6 +32,9 @@ pub struct Explain {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    storage: StorageFlag,
 }
 
 #[derive(Serialize)]
@@ -63,7 +67,9 @@ struct Level1 {
 
 impl Explain {
     pub fn run(self) -> Result<Status> {
-        let options = ReaderOptions::new()
+        let options = self
+            .storage
+            .reading(ReaderOptions::new())
             .verify(Verify::Lazy)
             .access(Access::Cold);
         let reader = open(&self.file, &options.keys_only(true))?;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use fks_index::{Access, Found, Reader, Type, Verify};
 
 use crate::failure::{Failure, Result, Status};
-use crate::flags::{ColumnsFlag, DatasetFlag, values};
+use crate::flags::{CacheFlags, ColumnsFlag, DatasetFlag, values};
 use crate::json;
 use crate::keys::{self, KeyList};
 use crate::open::open;
@@ -17,6 +17,7 @@ const EXAMPLES: &str = "  \
   fks get cities.fks 3041563 3040051
   cut -f1 orders.tsv | fks get cities.fks - --default ''   # a line for each
   fks get reviews.jsonl u1042 --json
+  fks get https://example.org/data/reviews.jsonl.fks u1042
   fks get images.tar cats/1.png --no-newline > 1.png";
 
 /// This many keys are always looked up page by page.
@@ -29,7 +30,7 @@ const BYTES_PER_BATCHED_LOOKUP: u64 = 16 << 10;
 #[derive(clap::Args)]
 #[command(after_help = super::examples(EXAMPLES))]
 pub struct Get {
-    /// An index, a folder of shards, or a dataset that has an index
+    /// An index, a folder of shards, or a dataset that has an index; a path or a URL
     file: PathBuf,
 
     /// The keys; - reads them from standard input, one a line
@@ -69,6 +70,9 @@ pub struct Get {
     /// Read single pages, or read ahead [default: cold, until there are many keys]
     #[arg(long, value_name = "MODE", value_parser = values::access())]
     access: Option<Access>,
+
+    #[command(flatten)]
+    cache: CacheFlags,
 }
 
 impl Get {
@@ -109,7 +113,7 @@ impl Get {
     }
 
     fn open(&self, access: Access) -> Result<Reader> {
-        let options = self.dataset.options(self.verify, access);
+        let options = self.cache.apply(self.dataset.options(self.verify, access));
         self.columns.select(open(&self.file, &options)?)
     }
 }

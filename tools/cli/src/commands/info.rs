@@ -26,7 +26,7 @@ const BAR: usize = 40;
 #[derive(clap::Args)]
 #[command(after_help = super::examples(EXAMPLES))]
 pub struct Info {
-    /// An index, a folder of shards, or a dataset that has an index
+    /// An index, a folder of shards, or a dataset that has an index; a path or a URL
     file: PathBuf,
 
     /// Print one JSON object
@@ -36,6 +36,10 @@ pub struct Info {
     /// Leave out the histogram, which reads every table, and the dataset
     #[arg(long, conflicts_with = "dataset")]
     brief: bool,
+
+    /// Show the histogram for a URL too, which downloads the whole index
+    #[arg(long, conflicts_with = "brief")]
+    histogram: bool,
 
     #[command(flatten)]
     dataset: DatasetFlag,
@@ -105,7 +109,8 @@ impl Info {
                 Err(_) => return Err(failure),
             },
         };
-        let histogram = (!self.brief).then(|| reader.histogram()).transpose();
+        let wants_histogram = !self.brief && (self.histogram || reader.index().is_some());
+        let histogram = wants_histogram.then(|| reader.histogram()).transpose();
         let facts = Facts::new(&reader, histogram.as_ref().ok().cloned().flatten())?;
         match self.json {
             true => json::print(&facts)?,
@@ -139,7 +144,9 @@ impl<'a> Facts<'a> {
             offset: section.offset,
             bytes: section.bytes,
         });
-        let sizes = reader.compression().ok().flatten();
+        // Each shard has a dictionary of its own, and they may be thousands.
+        let is_far = reader.index().is_none() && shards.is_some() && histogram.is_none();
+        let sizes = (!is_far).then(|| reader.compression().ok()?).flatten();
         let paths = Some(reader.dataset_paths()).filter(|paths| !paths.is_empty());
         Ok(Self {
             format_version,

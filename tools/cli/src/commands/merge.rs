@@ -25,7 +25,7 @@ pub struct Merge {
     #[arg(required = true, value_name = "FILE")]
     inputs: Vec<PathBuf>,
 
-    /// The index to write; not one of the inputs
+    /// The index to write; not one of the inputs; may be s3://…, gs://… or az://…
     #[arg(short, long, value_name = "FILE", value_parser = values::output())]
     output: PathBuf,
 

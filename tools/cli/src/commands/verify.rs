@@ -18,7 +18,7 @@ const EXAMPLES: &str = "  \
 #[derive(clap::Args)]
 #[command(after_help = super::examples(EXAMPLES))]
 pub struct Verify {
-    /// Indexes, folders of shards, or datasets that have an index
+    /// Indexes, folders of shards, or datasets that have an index; paths or URLs
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 

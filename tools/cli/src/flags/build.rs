@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueHint;
 use fks_index::{BuildOptions, Duplicates, Scheme};
 
-use super::values;
+use super::{StorageFlag, values};
 
 const POLICIES: &[&str] = &["error", "first", "last", "all"];
 const SCHEMES: &[&str] = &["packed", "paced", "classic", "square", "fks84"];
@@ -49,9 +49,12 @@ pub struct BuildFlags {
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     memory: Option<u64>,
 
-    /// Where to spill [default: beside the output]
+    /// Where to spill [default: beside the output; for a URL, the system's folder]
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     temp_dir: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub storage: StorageFlag,
 }
 
 impl BuildFlags {
@@ -59,6 +62,7 @@ impl BuildFlags {
         let mut options = BuildOptions::new()
             .duplicates(self.duplicates)
             .scheme(self.scheme);
+        options = self.storage.writing(options);
         for (name, value) in self.metadata {
             options = options.metadata(name, value);
         }

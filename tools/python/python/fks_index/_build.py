@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 from . import _columns, _native, _rich, _rows, _tuples
 from ._index import absolute
 from ._progress import Bar
+from ._remote import storage_pairs
 from ._scalars import fixed_width, is_instance
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ class FileOptions(TypedDict, total=False):
     temp_dir: StrPath | None
     metadata: dict[str, str]
     progress: bool
+    storage_options: Mapping[str, Any] | None
 
 
 class BuildOptions(FileOptions, total=False):
@@ -44,7 +46,9 @@ def build_options(
 ) -> _native.BuildOptions:
     """The native form of the keywords that `caller` has no parameter for."""
     check_keywords(options, caller)
-    return _native.BuildOptions(**{**options, "progress": bar if bar.is_wanted else None})
+    storage = storage_pairs(options.get("storage_options"))
+    progress = bar if bar.is_wanted else None
+    return _native.BuildOptions(**{**options, "progress": progress, "storage_options": storage})
 
 
 def check_keywords(options: Mapping[str, Any], caller: Callable[..., Any]) -> None:
@@ -77,6 +81,7 @@ class Builder:
     - `shards`: the number of shards, which makes `path` a folder
     - `metadata`: a dict of strings to store
     - `progress`: whether to show a bar on standard error
+    - `storage_options`: for a `path` in a bucket (`s3://`, `gs://`, `az://`), as for `open`
     """
 
     def __init__(

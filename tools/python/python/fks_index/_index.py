@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar, overload
 
 from . import _native, _rows
 from ._errors import CorruptError, Error, GoneError, StaleError
+from ._remote import Remote, is_url, shown, storage_pairs
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, StrPath
@@ -38,15 +39,40 @@ class _Origin(NamedTuple):
     beside: bool = False
     columns: tuple[str, ...] | None = None
     decode: bool = False
+    #: If the index or its dataset is at a URL. It has the secrets that `path` and `dataset` lack.
+    remote: Remote | None = None
 
     @classmethod
     def of(cls, path: str, dataset: str | None, access: Access, verify: Verify) -> _Origin:
         """That of an index whose content is not yet known."""
-        beside = _native.find_index(path) != Path(path)
+        beside = not is_url(path) and _native.find_index(path) != Path(path)
         return cls(path, dataset, access, "lazy" if verify == "full" else verify, 0, None, beside)
 
+    def reaching(
+        self, storage_options: Mapping[str, Any] | None, preload: bool, cache: int | None
+    ) -> _Origin:
+        """The same, with what it takes to reach a server, if there is one to reach."""
+        storage = storage_pairs(storage_options)
+        if not (is_url(self.path) or is_url(self.dataset)):
+            return self
+        remote = Remote(self.path, self.dataset, storage, preload, cache)
+        dataset = self.dataset and shown(self.dataset)
+        return self._replace(path=shown(self.path), dataset=dataset, remote=remote)
+
+    @property
+    def place(self) -> str:
+        """What to open."""
+        return self.remote.path if self.remote else self.path
+
+    def public_path(self) -> Path | str:
+        """A `Path` would spoil a URL."""
+        return self.path if is_url(self.path) else Path(self.path)
+
     def options(self, verify: Verify) -> _native.ReaderOptions:
-        return _native.ReaderOptions(verify, self.access, self.dataset, self.columns, self.decode)
+        options = _native.ReaderOptions(
+            verify, self.access, self.dataset, self.columns, self.decode
+        )
+        return self.remote.options(options) if self.remote else options
 
     def is_gone(self) -> bool:
         """Whether nothing is published at the path, though a dataset or a folder may be there."""
@@ -102,9 +128,9 @@ class Index(_native.Index, Mapping[K, V]):
         return _Values(self)
 
     @property
-    def path(self) -> Path:
-        """The absolute path that was opened."""
-        return Path(self._origin.path)
+    def path(self) -> Any:
+        """The absolute `Path` that was opened; or a URL as a `str`, without its login and query."""
+        return self._origin.public_path()
 
     def __enter__(self) -> Self:
         if self.closed:
@@ -153,6 +179,9 @@ def open(
     dataset: StrPath | None = None,
     columns: str | Sequence[str] | None = None,
     decode: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
+    preload: bool = False,
+    cache: int | None = None,
 ) -> Index[Any, Any]:
     """Maps the index at `path`: a file, a folder of shards, or a dataset with an index beside it.
 
@@ -165,12 +194,18 @@ def open(
     `path` may also be a buffer, such as `bytes`, that holds an index. A read-only one is read in
     place, and any other is copied.
 
+    `path` and `dataset` may be URLs: `https://`, `s3://`, `gs://` or `az://`. A lookup then fetches
+    and checks only the blocks that it needs. `storage_options` holds credentials, an endpoint or
+    `headers`. `preload` fetches the array and the checksums now, and saves each lookup a round
+    trip. `cache` bounds the bytes that are kept of other blocks, 64 MiB by default.
+
     While it is open the file may be replaced or removed, but never written in place.
     """
     # Absolute, since a pickle may be opened from another directory.
     place = None if dataset is None else absolute(dataset)
     if not isinstance(path, str | os.PathLike):
         origin = _Origin("<memory>", place, access, verify, 0, None)
+        origin = origin.reaching(storage_options, preload, cache)
         return _open_buffer(
             path, *origin._replace(columns=_rows.column_list(columns), decode=decode)
         )
@@ -178,9 +213,11 @@ def open(
     whole_path = absolute(path)
     stamp = _stamp(whole_path)
     names = _rows.column_list(columns)
-    index._open(path, _native.ReaderOptions(verify, access, dataset, names, decode))
+    origin = _Origin.of(whole_path, place, access, verify).reaching(storage_options, preload, cache)
+    options = _native.ReaderOptions(verify, access, dataset, names, decode)
+    index._open(path, origin.remote.options(options) if origin.remote else options)
     index._failure = None
-    index._origin = _Origin.of(whole_path, place, access, verify)._replace(
+    index._origin = origin._replace(
         columns=names,
         decode=decode,
         fingerprint=index.stats()["fingerprint"],
@@ -229,10 +266,10 @@ def _unpickle(*fields: Any) -> Index[Any, Any]:
 
     try:
         if is_verified():
-            index._open(origin.path, origin.options("header"))
+            index._open(origin.place, origin.options("header"))
         # Asked again, since the file may have been replaced in between.
         if index.closed or not is_verified():
-            index._open(origin.path, origin.options(origin.verify))
+            index._open(origin.place, origin.options(origin.verify))
         if index.stats()["fingerprint"] != origin.fingerprint:
             raise StaleError(
                 f"{origin.path}: the index has been replaced since it was opened; "
@@ -243,7 +280,12 @@ def _unpickle(*fields: Any) -> Index[Any, Any]:
         # its task dies without a word, and the pool waits for ever.
         index.close()
         index._failure = copy.copy(error)
-        if isinstance(error, FileNotFoundError | CorruptError | StaleError) and origin.is_gone():
+        if is_url(origin.path):
+            is_gone = isinstance(error, FileNotFoundError)
+        else:
+            may_be_gone = isinstance(error, FileNotFoundError | CorruptError | StaleError)
+            is_gone = may_be_gone and origin.is_gone()
+        if is_gone:
             reason = "the index has been removed since it was opened"
             index._failure = GoneError(errno.ENOENT, reason, origin.path)
     return index
@@ -252,6 +294,8 @@ def _unpickle(*fields: Any) -> Index[Any, Any]:
 def _stamp(path: str) -> Stamp | None:
     """What changes when the file is replaced or written. Shards have none: a stamp for
     each would make a pickle large."""
+    if is_url(path):
+        return None
     file = _native.find_index(path)
     try:
         about = file.stat()
@@ -263,4 +307,4 @@ def _stamp(path: str) -> Stamp | None:
 
 def absolute(path: StrPath) -> str:
     """`path` from the root. Unlike `abspath`, it keeps the meaning of `..` after a link."""
-    return str(Path(os.fspath(path)).absolute())
+    return os.fspath(path) if is_url(path) else str(Path(os.fspath(path)).absolute())

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _native, _rows
 from ._index import Access, Index, Verify, _Origin, absolute
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Mapping, Sequence
 
     from _typeshed import StrPath
 
@@ -31,9 +30,12 @@ class Live:
         dataset: StrPath | None = None,
         columns: str | Sequence[str] | None = None,
         decode: bool = False,
+        storage_options: Mapping[str, Any] | None = None,
+        preload: bool = False,
+        cache: int | None = None,
     ) -> None:
         path, place = absolute(path), None if dataset is None else absolute(dataset)
-        origin = _Origin.of(path, place, access, verify)
+        origin = _Origin.of(path, place, access, verify).reaching(storage_options, preload, cache)
         self._origin = origin._replace(columns=_rows.column_list(columns), decode=decode)
         self._native = _native.Live(path, self._origin.options(verify))
 
@@ -53,9 +55,9 @@ class Live:
         return self._native.refresh()
 
     @property
-    def path(self) -> Path:
-        """The absolute path that is followed."""
-        return Path(self._origin.path)
+    def path(self) -> Any:
+        """The absolute `Path` that is followed, or a URL as a `str`."""
+        return self._origin.public_path()
 
     def __repr__(self) -> str:
         return f"<fks_index.Live {self._origin.path!r}>"

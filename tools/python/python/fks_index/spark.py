@@ -2,17 +2,19 @@
 
 Executors label each row with its shard, Spark shuffles, and executors build the shards. Each
 attempt at a shard writes a file of its own, so retried and speculative tasks cannot collide. The
-driver learns only the names of the files, and publishes them.
+driver learns only the names of the files, and publishes them. In a bucket, executors upload the
+shards under their final names, and the driver adds the manifest.
 """
 
 from __future__ import annotations
 
 import pickle
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,8 +28,11 @@ except ImportError as error:
     raise ImportError(f"{error}; install fks-index[spark]", name=error.name) from error
 
 from . import _columns, _native, _vectors
-from ._build import Builder, FileOptions, check_keywords
+from ._build import Builder, FileOptions, build_options, check_keywords
 from ._errors import DuplicateError
+from ._index import absolute
+from ._progress import Bar
+from ._remote import is_url
 
 if TYPE_CHECKING:
     from _typeshed import StrPath
@@ -63,16 +68,20 @@ def build(
 
     With a list of names as `value`, the values are rows of those columns.
 
-    `path` must be on a file system that the driver and all executors share, under the same name.
-    The index is published whole or not at all. The options are those of `fks_index.Builder`, for
-    each task; `threads` is 1 unless given. Duplicates count in the order of the dataframe.
+    `path` is in a bucket (`s3://`, `gs://`, `az://`), or on a file system that the driver and all
+    executors share, under the same name. The index is published whole or not at all. The options
+    are those of `fks_index.Builder`, for each task; `threads` is 1 unless given, and Spark sends
+    `storage_options` to the executors. Duplicates count in the order of the dataframe.
     """
     check_keywords(options, build)
     if options.pop("progress", False):
         raise ValueError("Spark shows the progress itself: set spark.ui.showConsoleProgress")
-    if "://" in str(path):
-        raise ValueError(f"{path} is a URL; give a folder that the driver and executors all mount")
-    folder = Path(path).absolute()
+    if "://" in str(path) and not is_url(path):
+        raise ValueError(
+            f"{str(path).partition('://')[0]}:// is no URL that can be written; give s3://, gs:// "
+            "or az://, or a folder that the driver and executors all mount"
+        )
+    place = absolute(path)
     columns = [dataframe[key].alias("key")]
     if value_type == "row" and not isinstance(value, list | tuple):
         value = (
@@ -95,26 +104,41 @@ def build(
     else:
         value_type, row_schema = "row", _row_schema(records)
     job = _Job(
-        staging=folder / f".staging-{uuid.uuid4().hex}",
+        staging=place if is_url(place) else Path(place, f".staging-{uuid.uuid4().hex}"),
         shards=shards,
         key_type=_stored_type(records, "key", key_type),
         value_type=value_type,
         row_schema=row_schema,
         options={"threads": 1, **options},
     )
-    job.check(folder)
+    job.check(place)
+    if isinstance(job.staging, Path):
+        _publish_in_folder(records, job, Path(place), job.staging)
+    else:
+        _publish_in_bucket(records, job, place)
 
+
+def _publish_in_bucket(records: DataFrame, job: _Job, url: str) -> None:
+    publication = _native.Publication(url, job.native_options())
+    try:
+        publication.commit([bytes.fromhex(receipt) for receipt in _build_parts(records, job)])
+    except BaseException:
+        publication.abandon()
+        raise
+
+
+def _publish_in_folder(records: DataFrame, job: _Job, folder: Path, staging: Path) -> None:
     is_new = not folder.exists()
     folder.mkdir(exist_ok=True)
     try:
-        job.staging.mkdir()
+        staging.mkdir()
         # So that executors may write here if they may write to the folder.
         with suppress(OSError):
-            shutil.copymode(folder, job.staging)
-        _native.publish(folder, _build_parts(records, job))
+            shutil.copymode(folder, staging)
+        _native.publish(folder, [staging / name for name in _build_parts(records, job)])
     finally:
         # A task that is still running now fails, for want of its folder.
-        shutil.rmtree(job.staging, ignore_errors=True)
+        shutil.rmtree(staging, ignore_errors=True)
         if is_new:
             with suppress(OSError):
                 folder.rmdir()
@@ -152,8 +176,8 @@ def _stored_type(records: DataFrame, column: str, given: str | None) -> str:
     )
 
 
-def _build_parts(records: DataFrame, job: _Job) -> list[Path]:
-    """Runs the job, and returns the file of each shard."""
+def _build_parts(records: DataFrame, job: _Job) -> list[str]:
+    """Runs the job, and returns what `build_part` gave for each shard."""
     order = ["shard"]
     if job.options.get("duplicates", "error") != "error":
         records = records.withColumn("position", functions.monotonically_increasing_id())
@@ -169,26 +193,28 @@ def _build_parts(records: DataFrame, job: _Job) -> list[Path]:
         if row.error is not None:
             raise pickle.loads(row.error)
         parts[row.shard] = row.name
-    return [
-        job.staging / (parts.get(shard) or job.build_part(shard, [])) for shard in range(job.shards)
-    ]
+    return [parts.get(shard) or job.build_part(shard, []) for shard in range(job.shards)]
 
 
 @dataclass(frozen=True)
 class _Job:
     """What the executors are sent."""
 
-    staging: Path
+    #: A folder for the parts, or the URL of the index.
+    staging: Path | str
     shards: int
     key_type: str
     value_type: str
     row_schema: Any
-    options: dict[str, Any]
+    options: dict[str, Any] = field(repr=False)
 
-    def check(self, folder: Path) -> None:
+    def native_options(self, **changes: object) -> _native.BuildOptions:
+        return build_options({**self.options, **changes}, build, Bar(False))
+
+    def check(self, folder: str) -> None:
         """Refuses a bad path, type or option now, and not after the shuffle."""
         # Executors may have a folder for temporary files that the driver has not.
-        options = _native.BuildOptions(**{**self.options, "temp_dir": None}, shards=self.shards)
+        options = self.native_options(temp_dir=None, shards=self.shards)
         builder = _native.Builder(folder, self.key_type, self.value_type, options)
         try:
             if self.row_schema is not None:
@@ -216,23 +242,32 @@ class _Job:
             yield pyarrow.RecordBatch.from_pylist([{"shard": shard, **row}], schema)
 
     def build_part(self, shard: int, batches: Iterable[Any]) -> str:
-        """Builds one shard under a new name, and returns the name."""
+        """Builds one shard under a new name, and returns the name; in a bucket, a receipt."""
+        if isinstance(self.staging, str):
+            # Attempts at one shard upload the same bytes under the same name.
+            with tempfile.TemporaryDirectory(dir=self.options.get("temp_dir")) as folder:
+                part, options = Path(folder, "part.fks"), self.native_options()
+                self._write(part, batches)
+                return _native.upload_shard(self.staging, part, shard, self.shards, options).hex()
         if not self.staging.is_dir():
             raise FileNotFoundError(
                 f"{self.staging} is not on this machine; "
                 "the driver and all executors must share the destination's file system"
             )
         name = f"{shard}-{uuid.uuid4().hex}.fks"
+        self._write(self.staging / name, batches)
+        return name
+
+    def _write(self, path: Path, batches: Iterable[Any]) -> None:
         with Builder(
-            self.staging / name, key_type=self.key_type, value_type=self.value_type, **self.options
+            path, key_type=self.key_type, value_type=self.value_type, **self.options
         ) as builder:
             if self.row_schema is not None:
                 self._add_rows(builder._native, batches)
-                return name
+                return
             for batch in batches:
                 value = "value" if "value" in batch.schema.names else None
                 builder.extend(batch, key="key", value=value)
-        return name
 
     def _add_rows(self, builder: _native.Builder, batches: Iterable[Any]) -> None:
         builder.add_rows(self.row_schema.empty_table(), None, None, ())

@@ -1,0 +1,357 @@
+//! Sets up `object_store` for a bucket, from a cloud's variables and the storage options.
+//!
+//! Left without credentials, `object_store` asks the machine for its role. Unless the user wants
+//! that, it is given empty ones here, and told not to sign.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as S3, AwsCredential};
+use object_store::azure::{AzureConfigKey as Azure, AzureCredential, MicrosoftAzureBuilder};
+use object_store::gcp::{GcpCredential, GoogleCloudStorageBuilder, GoogleConfigKey as Google};
+use object_store::{ObjectStore, RetryConfig, StaticCredentialProvider};
+
+use super::fault::{Fault, causes};
+use super::place::Place;
+use super::transport::{Target, Transport};
+use crate::url::Service;
+
+pub(super) type Store = Arc<dyn ObjectStore>;
+
+/// The name of a setting of one cloud.
+trait Key: Copy + Eq + Hash + FromStr + AsRef<str> + 'static {
+    /// How the names of its variables start.
+    const PREFIX: &str;
+    /// The names that other tools use, in lower case.
+    const ALIASES: &[(&str, Self)];
+    /// Of each group, the variables count only if no option is given: halves of two logins make none.
+    const GROUPS: [&[Self]; 2];
+
+    /// Whether it is for the HTTP client of `object_store`, which is not used.
+    fn is_unused(self) -> bool;
+
+    fn named(name: &str) -> Option<Self> {
+        let alias = Self::ALIASES.iter().find(|alias| alias.0 == name);
+        let key = alias.map(|alias| alias.1).or_else(|| name.parse().ok());
+        key.filter(|key| !key.is_unused())
+    }
+}
+
+impl Key for S3 {
+    const PREFIX: &str = "aws_";
+    const ALIASES: &[(&str, Self)] = &[
+        ("key", S3::AccessKeyId),
+        ("secret", S3::SecretAccessKey),
+        ("region_name", S3::Region),
+        ("anon", S3::SkipSignature),
+    ];
+    const GROUPS: [&[Self]; 2] = [
+        &[
+            S3::AccessKeyId,
+            S3::SecretAccessKey,
+            S3::Token,
+            S3::WebIdentityTokenFile,
+        ],
+        &[S3::Endpoint, S3::S3Endpoint],
+    ];
+
+    fn is_unused(self) -> bool {
+        matches!(self, S3::Client(_) | S3::Bucket)
+    }
+}
+
+impl Key for Google {
+    const PREFIX: &str = "google_";
+    const ALIASES: &[(&str, Self)] = &[
+        ("endpoint", Google::BaseUrl),
+        ("endpoint_url", Google::BaseUrl),
+        ("storage_emulator_host", Google::BaseUrl),
+        ("token", Google::BearerToken),
+        ("anon", Google::SkipSignature),
+    ];
+    const GROUPS: [&[Self]; 2] = [
+        &[
+            Google::ServiceAccount,
+            Google::ServiceAccountKey,
+            Google::ApplicationCredentials,
+            Google::BearerToken,
+        ],
+        &[Google::BaseUrl],
+    ];
+
+    fn is_unused(self) -> bool {
+        matches!(self, Google::Client(_) | Google::Bucket)
+    }
+}
+
+impl Key for Azure {
+    const PREFIX: &str = "azure_";
+    const ALIASES: &[(&str, Self)] = &[
+        ("azure_storage_account", Azure::AccountName),
+        ("azure_storage_key", Azure::AccessKey),
+        ("endpoint_url", Azure::Endpoint),
+        ("anon", Azure::SkipSignature),
+        // The fields of a connection string.
+        ("accountname", Azure::AccountName),
+        ("accountkey", Azure::AccessKey),
+        ("blobendpoint", Azure::Endpoint),
+        ("sharedaccesssignature", Azure::SasKey),
+        ("usedevelopmentstorage", Azure::UseEmulator),
+    ];
+    const GROUPS: [&[Self]; 2] = [
+        &[
+            Azure::AccessKey,
+            Azure::SasKey,
+            Azure::Token,
+            Azure::ClientSecret,
+            Azure::FederatedTokenFile,
+            Azure::UseAzureCli,
+        ],
+        &[Azure::Endpoint, Azure::UseEmulator],
+    ];
+
+    fn is_unused(self) -> bool {
+        matches!(self, Azure::Client(_) | Azure::ContainerName)
+    }
+}
+
+fn is_connection_string(name: &str) -> bool {
+    matches!(
+        name,
+        "connection_string" | "azure_storage_connection_string"
+    )
+}
+
+/// Whether any cloud takes this option. An index and its dataset may be in different ones.
+pub(super) fn knows(name: &str) -> bool {
+    S3::named(name).is_some()
+        || Google::named(name).is_some()
+        || Azure::named(name).is_some()
+        || is_connection_string(name)
+}
+
+struct Config<K>(HashMap<K, String>);
+
+impl<K: Key> Config<K> {
+    fn new(options: &[(String, String)]) -> Result<Self, Fault> {
+        let variables = std::env::vars_os().filter_map(|(name, value)| {
+            let name = name.to_str()?.to_ascii_lowercase();
+            let is_ours = name.starts_with(K::PREFIX) || name == "storage_emulator_host";
+            Some((name, value.into_string().ok()?)).filter(|_| is_ours)
+        });
+        let (mut all, chosen) = (Self::of(variables), Self::of(options.iter().cloned()));
+        for group in K::GROUPS.iter().filter(|group| chosen.has_any(group)) {
+            all.0.retain(|key, _| !group.contains(key));
+        }
+        all.0.extend(chosen.0);
+        // `object_store` panics on what it cannot put in a URL or a header.
+        for (key, value) in &all.0 {
+            let name = key.as_ref();
+            let is_url = K::GROUPS[1].contains(key) && !name.contains("emulator")
+                || name.ends_with("metadata_endpoint");
+            let is_word = |c: char| c.is_ascii_alphanumeric() || "-_".contains(c);
+            let wanted = if is_url && !is_endpoint(value) {
+                "an http:// or https:// URL without a login or a query"
+            } else if name.ends_with("region") && !value.chars().all(is_word) {
+                "the name of a region"
+            } else if value.contains(char::is_control) && !name.ends_with("service_account_key") {
+                "one line of text"
+            } else {
+                continue;
+            };
+            return Err(Fault::Unfit(format!("{name} must be {wanted}")));
+        }
+        Ok(all)
+    }
+
+    fn of(pairs: impl Iterator<Item = (String, String)>) -> Self {
+        let mut config = HashMap::new();
+        let mut set = |name: &str, value: &str| {
+            let key = K::named(name).filter(|_| !value.trim().is_empty());
+            config.extend(key.map(|key| (key, value.trim().to_owned())));
+        };
+        for (name, value) in pairs {
+            if is_connection_string(&name) {
+                let fields = value.split(';').filter_map(|field| field.split_once('='));
+                fields.for_each(|(name, value)| set(&name.trim().to_ascii_lowercase(), value));
+            } else if name == "storage_emulator_host" && !value.contains("://") {
+                set(&name, &format!("http://{value}"));
+            } else {
+                set(&name, &value);
+            }
+        }
+        Self(config)
+    }
+
+    fn has_any(&self, keys: &[K]) -> bool {
+        keys.iter().any(|key| self.0.contains_key(key))
+    }
+
+    fn has_all(&self, keys: &[K]) -> bool {
+        keys.iter().all(|key| self.0.contains_key(key))
+    }
+
+    fn is_on(&self, key: K) -> bool {
+        let is_true =
+            |text: &String| ["true", "1", "yes", "y", "on"].contains(&&*text.to_lowercase());
+        self.0.get(&key).is_some_and(is_true)
+    }
+
+    fn apply<B>(&self, builder: B, set: impl Fn(B, K, String) -> B) -> B {
+        let pairs = self.0.iter();
+        pairs.fold(builder, |builder, (key, value)| {
+            set(builder, *key, value.clone())
+        })
+    }
+
+    /// The values that no message may show.
+    fn secrets(&self) -> Vec<String> {
+        let is_secret = |key: &K| {
+            ["key", "secret", "token"]
+                .iter()
+                .any(|word| key.as_ref().contains(word))
+        };
+        let pairs = self.0.iter().filter(|(key, _)| is_secret(key));
+        pairs.map(|(_, value)| value.clone()).collect()
+    }
+}
+
+fn is_endpoint(text: &str) -> bool {
+    let is_web = text.starts_with("http://") || text.starts_with("https://");
+    is_web
+        && !text.contains(['?', '#', '@'])
+        && text.parse::<http::Uri>().is_ok()
+        && Target::parse(text).is_ok()
+}
+
+/// An open bucket.
+#[derive(Clone)]
+pub(super) struct Bucket {
+    pub store: Store,
+    /// Of S3, if it is not the default.
+    pub region: Option<String>,
+    secrets: Arc<[String]>,
+}
+
+impl Bucket {
+    /// `region` takes the place of the configured one.
+    pub fn open(
+        place: &Place,
+        (options, instance_role): (&[(String, String)], bool),
+        transport: Transport,
+        mut region: Option<String>,
+    ) -> Result<Self, Fault> {
+        // The transport retries. This is for S3's way of failing an upload under status 200.
+        let retry = RetryConfig {
+            max_retries: 3,
+            ..RetryConfig::default()
+        };
+        let (store, secrets) = match place.service {
+            Service::S3 => {
+                let mut config = Config::<S3>::new(options)?;
+                let default = config.0.remove(&S3::DefaultRegion);
+                region = region.or(config.0.remove(&S3::Region)).or(default);
+                config
+                    .0
+                    .extend(region.clone().map(|name| (S3::Region, name)));
+                let builder = s3(&config, instance_role).with_bucket_name(place.bucket());
+                let store = builder.with_http_connector(transport).with_retry(retry);
+                (store.build().map(shared), config.secrets())
+            }
+            Service::Google => {
+                let config = Config::new(options)?;
+                let builder = google(&config, instance_role).with_bucket_name(place.bucket());
+                let store = builder.with_http_connector(transport).with_retry(retry);
+                (store.build().map(shared), config.secrets())
+            }
+            _ => {
+                let config = Config::new(options)?;
+                let builder = azure(&config, instance_role);
+                let builder = builder.with_url(format!("az://{}", place.bucket()));
+                let store = builder.with_http_connector(transport).with_retry(retry);
+                (store.build().map(shared), config.secrets())
+            }
+        };
+        Ok(Self {
+            store: store.map_err(|error| fault(&error, &secrets))?,
+            secrets: secrets.into(),
+            region,
+        })
+    }
+
+    pub fn fault(&self, error: object_store::Error) -> Fault {
+        fault(&error, &self.secrets)
+    }
+}
+
+fn shared(store: impl ObjectStore) -> Store {
+    Arc::new(store)
+}
+
+/// Ours, if the error began in the transport.
+fn fault(error: &object_store::Error, secrets: &[String]) -> Fault {
+    if let Some(fault) = causes(error).find_map(|cause| cause.downcast_ref::<Fault>()) {
+        return fault.clone();
+    }
+    let text = error.to_string();
+    // A parser's message may quote any piece of a key file, and a URL may carry a signature.
+    let text = text.split(['"', '?', '\n']).next().unwrap_or_default();
+    let hide = |text: String, secret: &String| text.replace(secret, "…");
+    let text = secrets.iter().fold(text.to_owned(), hide);
+    Fault::Unfit(text.trim_end_matches([' ', ':']).to_owned())
+}
+
+fn s3(config: &Config<S3>, instance_role: bool) -> AmazonS3Builder {
+    // Some servers that speak S3 lack the deletion of many objects at once.
+    let builder = AmazonS3Builder::new().with_config(S3::DisableBulkDelete, "true");
+    let builder = config.apply(builder, AmazonS3Builder::with_config);
+    let is_signed = instance_role
+        || config.has_any(&[S3::AccessKeyId, S3::SecretAccessKey])
+        || config.has_all(&[S3::WebIdentityTokenFile, S3::RoleArn]);
+    if is_signed && !config.is_on(S3::SkipSignature) {
+        return builder;
+    }
+    let nobody = StaticCredentialProvider::new(AwsCredential {
+        key_id: String::new(),
+        secret_key: String::new(),
+        token: None,
+    });
+    let builder = builder.with_credentials(Arc::new(nobody));
+    builder.with_skip_signature(true)
+}
+
+fn google(config: &Config<Google>, instance_role: bool) -> GoogleCloudStorageBuilder {
+    let builder = GoogleCloudStorageBuilder::new();
+    let builder = config.apply(builder, GoogleCloudStorageBuilder::with_config);
+    if (instance_role || config.has_any(Google::GROUPS[0])) && !config.is_on(Google::SkipSignature)
+    {
+        return builder;
+    }
+    // Its uploads fetch credentials even when told not to sign.
+    let bearer = String::new();
+    let nobody = StaticCredentialProvider::new(GcpCredential { bearer });
+    let builder = builder.with_credentials(Arc::new(nobody));
+    builder.with_skip_signature(true)
+}
+
+fn azure(config: &Config<Azure>, instance_role: bool) -> MicrosoftAzureBuilder {
+    let builder = config.apply(
+        MicrosoftAzureBuilder::new(),
+        MicrosoftAzureBuilder::with_config,
+    );
+    let is_signed = instance_role
+        || config.has_any(&[Azure::AccessKey, Azure::SasKey, Azure::Token])
+        || config.has_all(&[Azure::ClientId, Azure::AuthorityId])
+            && config.has_any(&[Azure::ClientSecret, Azure::FederatedTokenFile])
+        || config.is_on(Azure::UseAzureCli)
+        || config.is_on(Azure::UseEmulator)
+        || (config.0.get(&Azure::CredentialType)).is_some_and(|kind| kind != "auto");
+    if is_signed && !config.is_on(Azure::SkipSignature) {
+        return builder;
+    }
+    let nobody = StaticCredentialProvider::new(AzureCredential::BearerToken(String::new()));
+    let builder = builder.with_credentials(Arc::new(nobody));
+    builder.with_skip_signature(true)
+}
