@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::include::{Include, Wish};
 use super::walk::{Dead, Visitor, walk};
-use crate::read::names::is_sharded;
+use crate::read::names::{is_index, is_sharded};
 use crate::text::input::detect;
 use crate::text::report::Log;
 use crate::{Error, Result};
@@ -224,13 +224,17 @@ impl Search<'_> {
         let mut found = Vec::new();
         let mut passed = self.run(root, true, &mut |below, real, wish, passed| {
             match rank(below, wish, format) {
+                Some(Rank::Unknown) if is_index(&root.join(below)) => {
+                    passed.add(Why::NoData, below)
+                }
                 Some(rank) => found.push((below.to_owned(), real.map(Path::to_owned), rank)),
                 None => passed.add(Why::NoData, below),
             }
             Ok(())
         })?;
-        let best = found.iter().map(|file| file.2).min();
-        let is_taken = |rank| rank == Rank::Asked || Some(rank) == best || (rank == Rank::Known);
+        let ranks = found.iter().map(|file| file.2);
+        let best = ranks.filter(|&rank| rank != Rank::Asked).min();
+        let is_taken = |rank| rank == Rank::Asked || Some(rank) == best;
         let direct = found
             .iter()
             .filter(|file| file.1.is_none() && is_taken(file.2));
@@ -239,7 +243,7 @@ impl Search<'_> {
         for (below, real, rank) in found {
             let len = fs::metadata(root.join(&below)).map_or(0, |about| about.len());
             if !is_taken(rank) {
-                left_len += if rank == Rank::Unknown { len } else { 0 };
+                left_len += if rank < Rank::Other { len } else { 0 };
                 passed.add(Why::NoData, &below);
             } else if real.is_some_and(|real| !read.insert(real)) {
                 passed.add(Why::Twice, &below);
@@ -259,10 +263,12 @@ impl Search<'_> {
     }
 }
 
-/// How likely a file is to be data. The last two are read only if there is nothing likelier.
+/// How likely a file is to be data. Beside those that were asked for, only the likeliest are read.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Rank {
     Asked,
+    /// It shares an index with no other format, and what lies beside it mostly describes it.
+    Parquet,
     /// Its name tells its format.
     Known,
     Unknown,
@@ -290,6 +296,7 @@ fn rank(below: &Path, wish: Wish, format: Option<&str>) -> Option<Rank> {
         _ if SIDECARS.contains(&extension) || name.ends_with('~') => return None,
         (None, _) => Rank::Unknown,
         (Some(named), Some(format)) if family(named) != family(format) => Rank::Other,
+        (Some("parquet"), _) => Rank::Parquet,
         (Some(_), _) => Rank::Known,
     })
 }

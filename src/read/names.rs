@@ -29,13 +29,17 @@ pub fn find_index(path: impl AsRef<Path>) -> PathBuf {
     let (path, beside) = (path.as_ref(), index_path(&path));
     let is_dataset = || match path.metadata() {
         Ok(about) if about.is_dir() => !is_sharded(path),
-        Ok(about) => about.is_file() && !starts_with(path, magic::INDEX),
+        Ok(about) => about.is_file() && !is_index(path),
         Err(_) => true,
     };
     match beside.is_file() && is_dataset() {
         true => beside,
         false => path.to_owned(),
     }
+}
+
+pub(crate) fn is_index(file: &Path) -> bool {
+    starts_with(file, magic::INDEX)
 }
 
 /// Whether `folder` is a sharded index. A dataset may have a `manifest` of its own.

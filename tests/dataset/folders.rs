@@ -85,6 +85,8 @@ fn markers_are_passed_over_quietly_and_the_rest_with_a_note() {
 fn files_of_no_known_kind_are_read_if_there_are_no_others() {
     let folder = tables(&["part-0", "part-1.txt", "README.txt", "LICENSE"]);
     assert_eq!(chosen(&folder, defaults()).0, ["part-0", "part-1.txt"]);
+    fs::rename(folder.path("built.fks"), folder.path("data/an-index")).unwrap();
+    says(&chosen(&folder, defaults()).1, "an-index");
     folder.write("data/x.csv", "k,v\nx,1\n");
     let (names, told) = chosen(&folder, defaults());
     assert_eq!(names, ["x"]);
@@ -97,6 +99,26 @@ fn a_named_format_chooses_the_files_of_that_format() {
     let (names, told) = chosen(&folder, defaults().format(Format::Csv));
     assert_eq!(names, ["a.csv", "license.csv"]);
     says(&told, "b.jsonl");
+}
+
+#[test]
+fn beside_parquet_other_formats_are_passed_over() {
+    let folder = tables(&["a.csv", "b.parquet"]);
+    // The first of the two would be refused first, if it were read.
+    let error = folder.build(&[folder.path("data")], &key("k")).unwrap_err();
+    assert!(error.path().unwrap().ends_with("b.parquet"), "{error}");
+}
+
+#[test]
+fn verify_finds_a_data_file_that_was_added() {
+    let folder = tables(&["a.csv"]);
+    index_at(&folder.path("data.fks"), &[folder.path("data")], &key("k")).unwrap();
+    folder.write("data/README.md", "About");
+    map(folder.path("data")).unwrap().verify().unwrap();
+    let added = folder.write("data/new/b.csv", "k,v\n");
+    let error = map(folder.path("data")).unwrap().verify().unwrap_err();
+    assert!(matches!(error.kind(), ErrorKind::Stale { .. }));
+    assert_eq!(error.path(), Some(&*added));
 }
 
 #[test]
