@@ -11,6 +11,7 @@ SCHEMES = ("packed", "classic", "square", "fks84", "paced")
 FIRST_TYPES = ("none", "bytes", "str", "hex", "u32", "u64", "i64", "f64", "fixed", "location")
 TYPES = dict(enumerate(FIRST_TYPES)) | {10: "json", 12: "uuid", 13: "date", 14: "tuple"}
 TYPES[11] = "row"
+TYPES[15] = "sample"
 WIDTHS = {"none": 0, "u32": 4, "u64": 8, "i64": 8, "f64": 8, "uuid": 16, "date": 4}
 INTEGERS = ("u32", "u64", "i64")
 MAX_KEYS = 4_000_000_000
@@ -149,6 +150,11 @@ class Type:
         require(self.width in (None, len(stored)), f"{len(stored)} bytes are not a {self.name}")
         if self.name == "str":
             utf8(stored)
+        if self.name == "sample":
+            parts = strings(stored)
+            require(len(parts) % 2 == 0, "a member has no content")
+            for name in parts[::2]:
+                utf8(name)
         require(self.width or not self.name.startswith("vec:"), "a vector has no length")
         if self.name in CHECKS:
             require(CHECKS[self.name](stored), f"the bytes are not a {self.name}")

@@ -360,6 +360,7 @@ pub fn decode<'py>(
         Type::U64 => u64::from_le_bytes(array(stored)?).into_bound_py_any(py),
         Type::I64 => i64::from_le_bytes(array(stored)?).into_bound_py_any(py),
         Type::F64 => f64::from_le_bytes(array(stored)?).into_bound_py_any(py),
+        Type::Sample => sample(py, stored),
         Type::Str => {
             PyString::new(py, str::from_utf8(stored).map_err(|_| mistyped())?).into_bound_py_any(py)
         }
@@ -368,6 +369,16 @@ pub fn decode<'py>(
         Type::Tuple => composite::tuple(py, stored),
         _ => Ok(PyBytes::new(py, stored).into_any()),
     }
+}
+
+/// A dict from extension to bytes.
+#[inline(never)]
+fn sample<'py>(py: Python<'py>, stored: &[u8]) -> PyResult<Bound<'py, PyAny>> {
+    let members = pyo3::types::PyDict::new(py);
+    for (name, content) in fks_index::Members::new(stored).ok_or_else(mistyped)? {
+        members.set_item(name, PyBytes::new(py, content))?;
+    }
+    Ok(members.into_any())
 }
 
 #[inline]

@@ -50,7 +50,9 @@ impl Source {
         Self {
             decodes,
             is_rich,
-            runs_python: is_rich || is_remote || matches!(reader.value_type(), Type::Row),
+            runs_python: is_rich
+                || is_remote
+                || matches!(reader.value_type(), Type::Row | Type::Sample),
             key_type: reader.key_type(),
             value_type: reader.value_type(),
             numbered: reader.index().and_then(Numbered::of),

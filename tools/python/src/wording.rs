@@ -10,7 +10,7 @@ const SWITCHES: [(&str, &str); 6] = [
     ("skip-bad", "skip_bad=True"),
 ];
 const VALUED: &str = "dataset delimiter duplicates encoding escape format key key-type max-cells \
-                      max-record memory quote records shards skip-lines temp-dir threads";
+                      include max-record memory quote records shards skip-lines temp-dir threads";
 
 /// A message of the library, with Python's arguments for the command's flags. What stands in
 /// double quotes or backticks is the user's text or a command, and stays.
@@ -41,7 +41,8 @@ pub fn in_python(message: &str) -> String {
 /// The argument for the flag that starts `text`, and the text after it.
 fn argument(text: &str) -> Option<(String, &str)> {
     /// Words after a flag that are its value, and not the rest of the sentence.
-    const VALUES: &str = "backslash bytes csv jsonl lines tsv whitespace windows-1252 tab space";
+    const VALUES: &str = "backslash bytes csv jsonl lines tsv whitespace windows-1252 tab space \
+                          files tar webdataset";
     fn word(text: &str) -> (&str, &str) {
         let end = text.find(|letter: char| !letter.is_ascii_alphanumeric() && letter != '-');
         text.split_at(end.unwrap_or(text.len()))

@@ -86,6 +86,9 @@ def _to_arrow(batch: _Batch) -> Any:
     import pyarrow
     import pyarrow.compute
 
+    if batch.value_type == "sample":
+        pairs = [None if sample is None else list(sample.items()) for sample in batch.objects()]
+        return pyarrow.array(pairs, pyarrow.map_(pyarrow.string(), pyarrow.large_binary()))
     absent, *buffers = map(pyarrow.py_buffer, batch.buffers())
     marks = pyarrow.Array.from_buffers(pyarrow.uint8(), absent.size, [None, absent])
     found = pyarrow.compute.equal(marks, pyarrow.scalar(0, "uint8"))
@@ -119,6 +122,8 @@ def _to_pandas(batch: _Batch, keys: Any) -> Any:
 def _to_polars(batch: _Batch, name: str) -> Any:
     import polars
 
+    if batch.value_type == "sample":
+        return polars.Series(name, batch.objects(), polars.Object)
     if find_spec("pyarrow"):
         return polars.Series(name, _to_arrow(batch))
     dtype = {

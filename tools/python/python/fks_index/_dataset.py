@@ -47,10 +47,9 @@ def index_dataset(
 
     `dataset` is a CSV, TSV, JSON, tar, FASTA or FASTQ file or a folder of them, whose index is by
     default beside it, or several with an `output`. `include` narrows a folder by patterns.
-    `key` is a column's name or its number from 1; several, as
-    a list or as `"a,b"`, make a key of their cells joined by a tab. The other arguments are the
-    command's flags, and the options of `Builder`. A doubtful guess, or what was skipped, is told
-    as a `UserWarning`.
+    `key` is a column's name or its number from 1; several, as a list or as `"a,b"`, make a key of
+    their cells joined by a tab. The other arguments are the command's flags, and the options of
+    `Builder`. A doubtful guess, or what was skipped, is told as a `UserWarning`.
     """
     bar, paths, column = Bar(options.get("progress")), as_paths(dataset), _key(key)
     building = build_options(options, index_dataset, bar)
