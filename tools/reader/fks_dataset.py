@@ -128,7 +128,8 @@ class DataFile:
             # At either end of the file the neighbour is empty, and so passes.
             self._expect(crc32(record) == crc and after[low : low + 1] in WHITE_SPACE)
             self._expect(before[low : low + 1] in WHITE_SPACE + END_OF_BOM)
-        return decode(record, self.encoding).encode() if self.encoding else record
+        record = decode(record, self.encoding).encode() if self.encoding else record
+        return member_value(record) if self.format == "jsonl" else record
 
     def neighbour(self, name: str, length: int, crc: int) -> bytes:
         """Return the whole file `name`, in the folder that this one stands for."""
@@ -168,7 +169,8 @@ class Dataset:
         cursor = Cursor(section)
         cursor.varint()  # The flags change no answer.
         self.arguments = [cursor.text() for _ in range(cursor.varint())]
-        formats = [[cursor.text() for _ in range(4 + dialects)][0] for _ in range(cursor.varint())]
+        strings = [[cursor.text() for _ in range(4 + dialects)] for _ in range(cursor.varint())]
+        formats = [row[0] for row in strings]
         rows = []
         for _ in range(cursor.varint()):
             name, length = os.fsdecode(cursor.string()), cursor.varint()

@@ -187,6 +187,7 @@ class Schema:
         schema = replace(schema, compressed=bool(flags & COMPRESSED), details=bool(flags & DETAILS))
         require(not schema.compressed or value.name != "location", "compressed locations")
         require(key.name not in ("none", "f64", "location", "row"), f"a key cannot be {key.name}")
+        require(key.name != "sample", "a key cannot be a sample")
         require(key.name != "json" and key_code not in VECTORS, f"a key cannot be {key.name}")
         if schema.scheme != "packed":
             has_keys = key.name in INTEGERS or schema.scheme == "paced"

@@ -5,13 +5,14 @@ import random
 import tarfile
 import warnings
 
-import fks_index
 import numpy
 import pandas
 import polars
 import pyarrow
 import pytest
 import webdataset
+
+import fks_index
 
 PARTS = ["a", "b", "é", "__", "__m__", ".", "..", "x.y", "", "\n", "n" * 110]
 ENDS = ["", ".jpg", ".JPG", ".cls", ".seg.png", ".", ".ΑΣ", ".İ", ".m__", ".__bad__"]
