@@ -27,7 +27,7 @@ def sizes(suite: Suite) -> None:
         matrix, numbers = np.ones((count, length), "f4"), np.arange(count)
         for name, keys in (("text keys", words(numbers)), ("integer keys", numbers)):
             fks_index.build(path, keys, matrix)
-            raw = matrix.nbytes + (numbers.nbytes if keys is numbers else sum(map(len, keys)))
+            raw = matrix.nbytes + (8 * count if keys is numbers else sum(map(len, keys)))
             table.figure(f"{length} floats a row", name, path.stat().st_size / raw, "×")
             worst = max(worst, path.stat().st_size / raw)
     suite.target("the largest file over its keys and matrix", worst, at_most=1.03)

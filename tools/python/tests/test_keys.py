@@ -90,7 +90,7 @@ def test_columns_of_tuples(built, path):
     index, table = built(KEYS, [10, 20, 30]), pa.table(COLUMNS).select(["n", "day", "s"])
     for frame in (table, pl.DataFrame(table), table.to_pandas(types_mapper=pd.ArrowDtype)):
         assert index.get_many(frame) == [10, 20, 30]
-    structs = pa.array([*table.to_pylist(), None])
+    structs = pa.array([*table.to_pylist(), None], pa.struct(list(table.schema)))
     assert index.get_many(structs).to_pylist() == [10, 20, 30, None]
     assert index.get_many(pl.DataFrame(table).to_struct()).to_list() == [10, 20, 30]
     assert index.get_many(pd.Series(KEYS)).tolist() == [10, 20, 30]

@@ -165,6 +165,8 @@ def _from_polars(series: Any) -> Any:
     polars = sys.modules["polars"]
     if isinstance(series.dtype, polars.Categorical | polars.Enum):
         return series.cast(polars.String)
+    if series.dtype == polars.Date:
+        return _native.FirstColumn(series.to_frame())
     return series
 
 

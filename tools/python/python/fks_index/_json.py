@@ -83,7 +83,7 @@ def _objects(values: Any) -> Iterator[Any]:
 
         return (None if value is pandas.NA else value for value in values)
     else:
-        return iter(values)
+        return (value for value in values)
     starts = range(0, len(values), _STEP)
     return chain.from_iterable(convert(values.slice(at, _STEP)) for at in starts)
 

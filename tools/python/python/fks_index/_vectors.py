@@ -287,15 +287,16 @@ def _blocks(vectors: Any) -> Iterator[Any]:
             )
             yield block if is_whole else part.to_list()
     elif hasattr(vectors, "__array__") and len(getattr(vectors, "shape", ())) == 2:
-        rows = _numpy().asanyarray(vectors)
-        yield from _slices(rows.A if isinstance(rows, _numpy().matrix) else rows)
+        # A part at a time, since the whole may lie on a disk, as those of HDF5 and Zarr do.
+        rows = vectors if hasattr(vectors, "dtype") else _numpy().asarray(vectors)
+        yield from map(_numpy().asanyarray, _slices(rows))
     else:
         yield from ([vector] for vector in vectors)
 
 
 def _slices(rows: Any) -> Iterator[Any]:
-    step = max(1, _BLOCK_BYTES // max(1, rows.shape[1] * rows.itemsize))
-    return (rows[at : at + step] for at in range(0, len(rows), step))
+    step = max(1, _BLOCK_BYTES // max(1, rows.shape[1] * 8))
+    return (rows[at : at + step] for at in range(0, rows.shape[0], step))
 
 
 def _arrow_blocks(lists: Any) -> Iterator[Any]:
