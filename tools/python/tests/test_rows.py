@@ -140,6 +140,8 @@ def test_polars_gets_a_frame(built):
     frame = frame.with_columns(pl.col("name").cast(pl.Categorical), none=None)
     found = built(frame, key="id", value_type="row").get_many(pl.Series([3, 9]))
     assert found.rows() == [frame.row(2)[1:], (None,) * 5]
+    nulls = pl.DataFrame({"id": [1], "list": [[]], "struct": [{"a": None}]})
+    assert built(nulls, key="id", value_type="row")[1] == {"list": [], "struct": {"a": None}}
     with pytest.raises(TypeError, match="'interval' is interval, which Polars cannot hold"):
         built(TABLE, key="id", value=["interval"]).get_many(pl.Series(["a"]))
 

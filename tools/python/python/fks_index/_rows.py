@@ -77,7 +77,12 @@ def _as_arrow(frame: Any, names: Sequence[Any]) -> Any:
             # Through Arrow, they would be their addresses.
             if str(column.dtype) == "Object":
                 raise TypeError(f"column {column.name!r}: a row cannot hold objects; cast it")
-        return sys.modules["polars"].DataFrame(columns)
+        chosen = sys.modules["polars"].DataFrame(columns)
+        # Polars gives the type of nulls a buffer, which in nested data only pyarrow takes.
+        if any(re.search(r"[( ]Null\b", str(column.dtype)) for column in columns):
+            _pyarrow("a Polars column of empty lists, or with a field of only nulls,")
+            return chosen.to_arrow()
+        return chosen
     pyarrow, arrays = _pyarrow("building rows from anything but Arrow or Polars"), []
     for name in names:
         try:

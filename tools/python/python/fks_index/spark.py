@@ -8,6 +8,7 @@ shards under their final names, and the driver adds the manifest.
 
 from __future__ import annotations
 
+import inspect
 import pickle
 import shutil
 import tempfile
@@ -151,7 +152,10 @@ def _column(dataframe: DataFrame, name: str) -> Any:
 
 def _row_schema(records: DataFrame) -> Any:
     """The columns as Arrow has them. Every shard needs them, even one without rows."""
-    schema = to_arrow_schema(records.schema["value"].dataType)
+    # Early releases always say UTC, and later ones must be told a zone.
+    is_told = "timezone" in inspect.signature(to_arrow_schema).parameters
+    arguments: dict[str, Any] = {"timezone": "UTC"} if is_told else {}
+    schema = to_arrow_schema(records.select("value.*").schema, **arguments)
     # Spark's word on nulls follows its query plan, and would keep like builds from merging.
     return pyarrow.schema(field.with_nullable(True) for field in schema)
 
