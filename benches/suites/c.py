@@ -34,7 +34,7 @@ def compile_loops(work: Path) -> tuple[ctypes.CDLL, ctypes.CDLL, ctypes.CDLL]:
     rustc = ["rustc", "--edition=2024", "-Copt-level=3", "--crate-type=cdylib"]
     rustc += [f"--extern=fks_index={built}/libfks_index.rlib", f"-Ldependency={built}/deps"]
     run(*rustc, SOURCES / "loops.rs", "-o", work / "rust.so")
-    shared, static, rust = (ctypes.CDLL(work / f"{of}.so") for of in ("shared", "static", "rust"))
+    shared, static, rust = (ctypes.CDLL(f"{work}/{of}.so") for of in ("shared", "static", "rust"))
     return shared, static, rust
 
 
