@@ -108,6 +108,9 @@ def open_sqlite(apsw: Any, server: Server, name: str) -> Callable[[str], str | N
         def xDeviceCharacteristics(self) -> int:
             return int(apsw.SQLITE_IOCAP_IMMUTABLE)
 
+        def xSectorSize(self) -> int:
+            return 4096
+
         def xFileControl(self, *_: object) -> bool:
             return False
 

@@ -177,6 +177,11 @@ impl Files {
 
     #[cold]
     pub fn stale_at(&self, path: &Path, what: impl Display) -> Error {
+        if crate::url::is_url(path) {
+            let way_out = "open it again if both were replaced, or index the dataset anew";
+            let reason = format!("the index is stale: {what}; {way_out}");
+            return Error::stale(reason).in_file(path);
+        }
         let command = place::rebuild_command(&self.index_path, &self.paths, &self.section);
         Error::stale(format!(
             "the index is stale: {what}; rebuild it with `{command}`"

@@ -11,11 +11,14 @@ use super::fault::Fault;
 use crate::format::checksums::{self, BLOCK_LEN};
 use crate::format::header::Header;
 use crate::format::section::Kind;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// So many checksums are fetched together. They cover 1 MiB.
 const SUMS: u64 = 256;
 const SUM_LEN: u64 = size_of::<u32>() as u64;
+/// A server can claim any length, and what is read whole must fit in memory.
+const MAX_FILE: u64 = 1 << 45;
+const MAX_DESCRIPTIONS: u64 = 1 << 30;
 
 /// What is fetched and kept as one.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -63,6 +66,19 @@ impl Part {
     pub fn new(object: Object, start: Bytes, shard: Option<usize>) -> Result<Self> {
         let header = Header::decode_start(&start, object.len);
         let header = header.map_err(|error| error.in_file(&object.shown))?;
+        let is_whole = |kind| matches!(kind, Kind::Metadata | Kind::Dataset | Kind::Dictionary);
+        let rows = header
+            .sections
+            .iter()
+            .filter(|row| row.kind().is_some_and(is_whole));
+        let whole = rows.map(|row| row.range().end - row.range().start).sum();
+        within(
+            "the length of a remote index's descriptions",
+            whole,
+            MAX_DESCRIPTIONS,
+        )
+        .and_then(|()| within("a remote file's length", object.len, MAX_FILE))
+        .map_err(|error| error.in_file(&object.shown))?;
         Ok(Self {
             sections: header.sections.iter().map(|_| OnceBox::new()).collect(),
             object,
@@ -130,6 +146,13 @@ impl Part {
 
     pub fn corrupt(&self, at: u64, reason: &'static str) -> Error {
         Error::corrupt(self.header.name_at(at), at, reason).in_file(&self.object.shown)
+    }
+}
+
+pub(super) fn within(what: &'static str, found: u64, limit: u64) -> Result<()> {
+    match found <= limit {
+        true => Ok(()),
+        false => Err(Error::new(ErrorKind::TooLarge { what, found, limit })),
     }
 }
 

@@ -8,10 +8,11 @@ use futures_util::future;
 
 use super::client::{Client, Object};
 use super::fault::Fault;
+use super::part::within;
 use super::place::Place;
+use crate::Result;
 use crate::format::{diagnose, magic, manifest};
 use crate::url::Service;
-use crate::{Error, ErrorKind, Result};
 
 const SUFFIX: &str = ".fks";
 /// The first read of an index. A tiny one comes whole.
@@ -59,12 +60,9 @@ impl Probed {
         let (object, len) = (&self.object, self.object.len);
         if len == self.start.len() as u64 {
             return Ok(self.start.clone());
-        } else if len > MAX_MANIFEST {
-            let (what, found, limit) = ("a remote manifest's length", len, MAX_MANIFEST);
-            return Err(
-                Error::new(ErrorKind::TooLarge { what, found, limit }).in_file(&object.shown)
-            );
         }
+        let checked = within("a remote manifest's length", len, MAX_MANIFEST);
+        checked.map_err(|error| error.in_file(&object.shown))?;
         // From its first byte, so that it is of one version.
         let whole = client.run(client.get_exactly(object, 0..len)).flatten();
         whole.map_err(|fault| fault.about(&object.shown))

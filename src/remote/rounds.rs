@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::blocks::Held;
-use super::part::{Part, Unit};
+use super::part::{Part, Unit, within};
 use crate::format::entry::PACE;
 use crate::format::header::Header;
 use crate::format::section::Kind;
@@ -15,6 +15,8 @@ use crate::{Result, Scheme};
 
 /// A long record up to this size is fetched whole before its key has been compared.
 const MAX_GUESS: u64 = 4 << 20;
+/// All values of a key are fetched together, and a file can claim any length for them.
+const MAX_VALUES: u64 = 8 << 30;
 /// Nearly every paced table ends within so many slots of where it would start without drift.
 const PACED_REACH: u64 = 64;
 /// The most bytes to spend on that guess.
@@ -64,6 +66,10 @@ impl Rounds<'_> {
         let Some(range) = outcome.map_err(named)? else {
             return Ok(None);
         };
+        if self.wants_values {
+            let len = range.end - range.start;
+            within("the length of one key's values at a URL", len, MAX_VALUES).map_err(named)?;
+        }
         Ok(Some(Stored {
             part: self.held.blocks.part(walk.file),
             at: range.start,
@@ -101,7 +107,9 @@ impl Medium for Rounds<'_> {
         };
         if likely.end - likely.start <= guess {
             self.held.ask(file, Unit::blocks(likely));
-        } else if self.wants_values || range.start == likely.start {
+        } else if range.end - range.start <= MAX_VALUES
+            && (self.wants_values || range.start == likely.start)
+        {
             // A long record starts with its key, and a walk never reads the value that follows.
             self.held.ask(file, Unit::blocks(range));
         }

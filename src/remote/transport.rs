@@ -246,18 +246,26 @@ impl HttpService for Transport {
                 _ => pieces.concat().into(),
             },
         };
-        let (mut reply, _) = self.send(request).await.map_err(failed)?;
+        let (reply, _) = self.send(request).await.map_err(failed)?;
         let len = reply.body.len() as u64;
         let mut response = HttpResponse::new(reply.body.into());
-        if let Some(asked) = asked {
-            let last = (asked.start + len).saturating_sub(1);
-            let range = format!("bytes {}-{last}/{}", asked.start, reply.total);
-            let range = HeaderValue::try_from(range).ok();
-            (reply.headers).extend(range.map(|range| (header::CONTENT_RANGE, range)));
-            reply.headers.insert(header::CONTENT_LENGTH, len.into());
-            *response.status_mut() = StatusCode::PARTIAL_CONTENT;
+        let Some(asked) = asked else {
+            *response.headers_mut() = reply.headers;
+            return Ok(response);
+        };
+        // `object_store` insists on a tag and a date, which some servers lack and we never use.
+        let last = (asked.start + len).saturating_sub(1);
+        let range = format!("bytes {}-{last}/{}", asked.start, reply.total);
+        for (name, value) in [
+            (header::CONTENT_RANGE, &*range),
+            (header::CONTENT_LENGTH, &len.to_string()),
+            (header::ETAG, "\"\""),
+            (header::LAST_MODIFIED, "Thu, 01 Jan 1970 00:00:00 GMT"),
+        ] {
+            let value = HeaderValue::try_from(value).expect("it is ASCII");
+            response.headers_mut().insert(name, value);
         }
-        *response.headers_mut() = reply.headers;
+        *response.status_mut() = StatusCode::PARTIAL_CONTENT;
         Ok(response)
     }
 }

@@ -6,10 +6,12 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 
 use fks_index::dataset::{self, InputOptions};
-use fks_index::{BuildOptions, Builder, ReaderOptions};
+use fks_index::{BuildOptions, Builder, Duplicates, Reader, ReaderOptions};
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::server::{Reply, Server};
-use crate::{assert_says, build, get, key, open, options, value};
+use crate::{assert_says, build, get, get_many, key, open, options, value};
 
 fn with_secrets() -> ReaderOptions {
     let options = options().cache(0).storage_option("bearer_token", "hush");
@@ -126,6 +128,56 @@ fn no_message_shows_a_secret() {
     assert!(!shown.contains("hush"), "{shown}");
 }
 
+/// Makes the checksums of a file with the usual seven sections match its blocks.
+fn reseal(file: &mut [u8]) {
+    let end = u64::from_le_bytes(file[280..288].try_into().unwrap()) as usize;
+    let binding = u32::from_le_bytes(file[16..20].try_into().unwrap());
+    for (block, start) in (0..end).step_by(4096).enumerate() {
+        let word = crc32fast::hash(&file[start.max(300)..end.min(start + 4096)]) ^ binding;
+        file[end + 4 * block..][..4].copy_from_slice(&word.to_le_bytes());
+    }
+}
+
+#[test]
+fn a_forged_file_gives_no_panic_and_no_other_value_than_here() {
+    let server = Server::new();
+    let lists = BuildOptions::new().duplicates(Duplicates::All);
+    let mut builder = Builder::<[u8], [u8]>::with_options(server.path("sound"), &lists).unwrap();
+    for n in 0..60 {
+        let len = if n % 20 == 0 { 3000 } else { 3 };
+        builder.insert(&key(n % 40), &vec![7; len]).unwrap();
+    }
+    builder.finish().unwrap();
+    let (sound, keys) = (
+        fs::read(server.path("sound")).unwrap(),
+        (0..50).map(key).collect::<Vec<_>>(),
+    );
+    let (mut random, mut refused) = (Xoshiro256PlusPlus::seed_from_u64(1), 0);
+    for _ in 0..150 {
+        let mut forged = sound.clone();
+        // The array, the tables and the partitions lie here.
+        (0..4)
+            .for_each(|_| forged[320 + random.next_u32() as usize % 900] = random.next_u32() as u8);
+        reseal(&mut forged);
+        fs::write(server.path("a.fks"), &forged).unwrap();
+        let local = Reader::from_owner(forged, &options()).unwrap();
+        let remote = open(server.url("a.fks"), &options()).unwrap();
+        for (here, there) in get_many(&local, &keys)
+            .into_iter()
+            .zip(get_many(&remote, &keys))
+        {
+            refused += usize::from(there.is_err());
+            if let (Ok(here), Ok(there)) = (here, there) {
+                assert_eq!(here, there);
+            }
+        }
+        keys.iter()
+            .take(8)
+            .for_each(|key| drop(remote.explain(key)));
+    }
+    assert!(refused > 50);
+}
+
 /// An index of `data.csv` that calls it `name`, as one from a stranger might.
 fn index_naming(server: &Server, name: &str) {
     let stand_in = "x".repeat(name.len());
@@ -141,11 +193,7 @@ fn index_naming(server: &Server, name: &str) {
         .windows(name.len())
         .position(|found| found == stand_in.as_bytes());
     bytes[at.unwrap()..][..name.len()].copy_from_slice(name.as_bytes());
-    // The file has one block, whose checksum ends it.
-    let end = bytes.len() - 4;
-    let word =
-        crc32fast::hash(&bytes[300..end]) ^ u32::from_le_bytes(bytes[16..20].try_into().unwrap());
-    bytes[end..].copy_from_slice(&word.to_le_bytes());
+    reseal(&mut bytes);
     fs::write(path, bytes).unwrap();
 }
 
