@@ -54,15 +54,7 @@ pub(crate) trait Store: Send + Sync + UnwindSafe + RefUnwindSafe {
         Ok(())
     }
 
-    fn read_below<'s>(&'s self, files: &'s Files, wanted: Vec<Below>) -> WholeReads<'s> {
-        let reason = "an index of --format files is read only beside its folder, on this machine; \
-                      pack the files with `fks build`";
-        Box::new(
-            wanted
-                .into_iter()
-                .map(move |_| Err(Error::invalid(reason).in_file(&files.index_path))),
-        )
-    }
+    fn read_below<'s>(&'s self, files: &'s Files, wanted: Vec<Below>) -> WholeReads<'s>;
 }
 
 pub(crate) struct Files {

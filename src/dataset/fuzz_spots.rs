@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::files::{Extent, Files, Reads, Store};
+use super::files::{Below, Extent, Files, Reads, Store, WholeReads};
 use super::section::{Entry, Section};
 use super::{Format, RecordFormat, bgzf, detail, records};
 use crate::{Members, Result, Type};
@@ -10,6 +10,10 @@ use crate::{Members, Result, Type};
 struct Memory(Vec<u8>);
 
 impl Store for Memory {
+    fn read_below<'s>(&'s self, _: &'s Files, wanted: Vec<Below>) -> WholeReads<'s> {
+        Box::new(wanted.into_iter().map(|_| Ok(None)))
+    }
+
     fn read<'s>(&'s self, _: &Files, (_, range): Extent) -> Result<Cow<'s, [u8]>> {
         Ok(self.0[range.start as usize..range.end as usize].into())
     }

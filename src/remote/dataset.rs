@@ -17,7 +17,7 @@ use super::fault::Fault;
 use super::index::RemoteIndex;
 use super::place::Place;
 use super::ranges;
-use crate::dataset::files::{Extent, Files, Reads, Store};
+use crate::dataset::files::{Below, Extent, Files, Reads, Store, WholeReads};
 use crate::dataset::section::{Entry, Section};
 use crate::read::storage::Storage;
 use crate::{Error, Result};
@@ -34,21 +34,28 @@ const MAX_COPIES: usize = 4096;
 pub(crate) fn beside(index: &RemoteIndex, section: Section, place: Option<&Path>) -> Result<Files> {
     let (client, copy) = (&index.blocks.client, index.copy.clone());
     let is_scanned = Box::new(move || copy.get().is_some());
-    let (client, places) = match place.map(Place::parse).transpose()? {
-        Some(place) => (client.beside(&place), named(&section, place)),
+    let (client, home, is_named) = match place.map(Place::parse).transpose()? {
+        Some(place) => (client.beside(&place), place, true),
         // The pair may have been renamed.
         None if index.was_named_by_dataset()
             && (section.folder_depth.is_some() || section.files.len() == 1) =>
         {
-            (client.clone(), named(&section, index.given.clone()))
+            (client.clone(), index.given.clone(), true)
         }
-        None => (
-            client.clone(),
-            below(&index.given.folder(), &section.files, 0),
-        ),
+        None => (client.clone(), index.given.folder(), false),
+    };
+    let places = match is_named {
+        true => named(&section, home.clone()),
+        false => below(&home, &section.files, 0),
     };
     let places = places.map_err(|error| error.in_file(index.path()))?;
-    Ok(open(client, index.path(), section, places, is_scanned))
+    Ok(open(
+        client,
+        index.path(),
+        section,
+        (home, places),
+        is_scanned,
+    ))
 }
 
 /// Opens the dataset at `place` for an index on this machine.
@@ -58,8 +65,14 @@ pub(crate) fn at(
     index: &Path,
     section: Section,
 ) -> Result<Files> {
-    let places = named(&section, place).map_err(|error| error.in_file(index))?;
-    Ok(open(client, index, section, places, Box::new(|| false)))
+    let places = named(&section, place.clone()).map_err(|error| error.in_file(index))?;
+    Ok(open(
+        client,
+        index,
+        section,
+        (place, places),
+        Box::new(|| false),
+    ))
 }
 
 /// The files of a dataset that the user says is at `place`: its one file, or the folder of its files.
@@ -108,7 +121,7 @@ fn open(
     client: Arc<Client>,
     index: &Path,
     section: Section,
-    places: Vec<Place>,
+    (home, places): (Place, Vec<Place>),
     is_scanned: IsScanned,
 ) -> Files {
     let paths = places.iter().map(Place::shown).collect();
@@ -117,7 +130,12 @@ fn open(
         requests: 0.into(),
         copy: OnceBox::new(),
     };
+    let home = match places[0].path == home.path {
+        true => home.folder(),
+        false => home.child(""),
+    };
     let store = Served {
+        home,
         client,
         files: places.into_iter().zip(&section.files).map(file).collect(),
         is_scanned,
@@ -128,6 +146,8 @@ fn open(
 }
 
 struct Served {
+    /// The folder that no name leads out of.
+    home: Place,
     client: Arc<Client>,
     files: Vec<File>,
     /// Whether the user has asked for the whole index, and so for all records, in no order.
@@ -158,6 +178,14 @@ impl Served {
             .in_file(&object.shown),
             _ => fault.about(&object.shown),
         }
+    }
+
+    /// `None` for a name that may not be followed.
+    fn object_of(&self, below: &Below) -> Option<Object> {
+        let listed = self.files[below.number].object.place.clone();
+        let folder = (0..below.up).fold(listed, |place, _| place.folder());
+        let place = folder.below(&below.name)?;
+        (place.path.starts_with(&self.home.path)).then(|| Object::new(place, below.len))
     }
 
     /// In a scan, downloads each file whose single records have come to cost as much as all of it.
@@ -217,23 +245,59 @@ impl Store for AssertUnwindSafe<Served> {
     }
 
     fn read_many<'s>(&'s self, files: &'s Files, extents: Vec<Extent>) -> Reads<'s> {
-        let (mut ready, mut failure) = (Vec::new().into_iter(), None::<Fault>);
-        Box::new((0..extents.len()).map(move |at| {
-            if ready.len() == 0 && failure.is_none() {
-                let mut bytes = 0;
-                let group = extents[at..].iter().take_while(|(_, range)| {
-                    let has_room = bytes < GROUP;
-                    bytes += range.end - range.start;
-                    has_room
-                });
-                let found = self.fetch(&extents[at..at + group.count()]);
-                let mut faults = found.iter().filter_map(|found| found.as_ref().err());
-                failure = faults.find(|fault| fault.is_general()).cloned();
-                ready = found.into_iter();
-            }
-            let found = ready.next().or_else(|| failure.clone().map(Err));
-            let found = found.expect("a group is never empty");
-            found.map_err(|fault| self.error(files, extents[at].0, &fault))
-        }))
+        let len = |(_, range): &Extent| range.end - range.start;
+        let found = in_groups(extents, len, |group| self.fetch(group));
+        Box::new(
+            found.map(|((number, _), found)| {
+                found.map_err(|fault| self.error(files, number, &fault))
+            }),
+        )
     }
+
+    fn read_below<'s>(&'s self, files: &'s Files, wanted: Vec<Below>) -> WholeReads<'s> {
+        let fetch = |group: &[Below]| {
+            let objects: Vec<_> = group.iter().map(|below| self.object_of(below)).collect();
+            let reads: Vec<_> = objects
+                .iter()
+                .flatten()
+                .map(|object| (object, 0..object.len))
+                .collect();
+            let mut found = ranges::fetch(&self.client, &reads).into_iter();
+            let whole = |object: &Option<Object>| match object.as_ref().and_then(|_| found.next()) {
+                Some(Ok(bytes)) => Ok(Some(Vec::from(bytes).into())),
+                Some(Err(fault)) if !fault.is_missing() && !matches!(fault, Fault::Resized(_)) => {
+                    Err(fault)
+                }
+                _ => Ok(None),
+            };
+            objects.iter().map(whole).collect()
+        };
+        let found = in_groups(wanted, |below| below.len, fetch);
+        Box::new(found.map(|(below, found)| found.map_err(|fault| fault.about(&below.path(files)))))
+    }
+}
+
+/// Each of `items` with its outcome, fetched a group at a time until the server as a whole fails.
+fn in_groups<I: Clone, T>(
+    items: Vec<I>,
+    len: impl Fn(&I) -> u64,
+    fetch: impl Fn(&[I]) -> Vec<Result<T, Fault>>,
+) -> impl Iterator<Item = (I, Result<T, Fault>)> {
+    let (mut ready, mut failure) = (Vec::new().into_iter(), None::<Fault>);
+    (0..items.len()).map(move |at| {
+        if ready.len() == 0 && failure.is_none() {
+            let mut bytes = 0_u64;
+            let group = items[at..].iter().take_while(|item| {
+                let has_room = bytes < GROUP;
+                bytes = bytes.saturating_add(len(item));
+                has_room
+            });
+            let found = fetch(&items[at..at + group.count()]);
+            let mut faults = found.iter().filter_map(|found| found.as_ref().err());
+            failure = faults.find(|fault| fault.is_general()).cloned();
+            ready = found.into_iter();
+        }
+        let found = ready.next().or_else(|| failure.clone().map(Err));
+        (items[at].clone(), found.expect("a group is never empty"))
+    })
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use fks_index::dataset::{self, InputOptions};
-use fks_index::{BuildOptions, Builder, Duplicates, ErrorKind, Reader, Scheme};
+use fks_index::{BuildOptions, Builder, Duplicates, ErrorKind, Reader, Scheme, Type};
 
 use crate::server::Server;
 use crate::{assert_says, build, get, get_many, key, open, options, value};
@@ -22,7 +22,10 @@ fn assert_same(local: &Reader, remote: &Reader) {
     // Most of these are absent.
     for mut other in keys.clone().into_iter().take(30) {
         other.last_mut().into_iter().for_each(|byte| *byte ^= 0x15);
-        keys.insert(0, other);
+        // Not all bytes are a date or a tuple.
+        if !matches!(local.key_type(), Type::Date | Type::Tuple) {
+            keys.insert(0, other);
+        }
     }
     let plain = |reader| -> Vec<_> {
         get_many(reader, &keys)
