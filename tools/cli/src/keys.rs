@@ -8,6 +8,7 @@ use encoding_rs::{Decoder, Encoding, UTF_8};
 use fks_index::Type;
 use memchr::{memchr2, memrchr2};
 
+use crate::ahead::{self, Ahead};
 use crate::failure::{Failure, Result};
 
 const CHUNK: usize = 64 << 10;
@@ -35,7 +36,9 @@ pub fn is_blank(line: &[u8]) -> bool {
 /// UTF-8 or UTF-16.
 pub struct KeyList {
     pub name: String,
-    reader: Box<dyn Read>,
+    reader: Box<dyn Read + Send>,
+    /// The room for one read.
+    chunk: Vec<u8>,
     /// The lines of the last batch, then the start of the next line.
     text: Vec<u8>,
     batch_len: usize,
@@ -65,7 +68,7 @@ impl KeyList {
         } else {
             path.display().to_string()
         };
-        let reader: Box<dyn Read> = match is_stdin {
+        let reader: Box<dyn Read + Send> = match is_stdin {
             true => Box::new(io::stdin()),
             false => Box::new(
                 File::open(path).map_err(|error| Failure::refused(format!("{name}: {error}")))?,
@@ -74,6 +77,7 @@ impl KeyList {
         Ok(Self {
             name,
             reader,
+            chunk: vec![0; CHUNK],
             text: Vec::new(),
             batch_len: 0,
             lines: 0,
@@ -81,6 +85,14 @@ impl KeyList {
             coding: Coding::Unknown,
             at_end: false,
         })
+    }
+
+    /// Makes the batches as large as the pace of the input allows, for when each has a high cost.
+    pub fn gathering(mut self) -> Result<Self> {
+        let ahead = Ahead::start(self.reader);
+        let ahead = ahead.map_err(|error| Failure::refused(format!("{}: {error}", self.name)))?;
+        (self.reader, self.chunk) = (Box::new(ahead), vec![0; ahead::MOST]);
+        Ok(self)
     }
 
     /// All the whole lines that have arrived. It waits for input only while there is none.
@@ -110,14 +122,16 @@ impl KeyList {
 
     /// Reads once, and finds the last line end in what came.
     fn fill(&mut self) -> io::Result<()> {
-        let mut chunk = [0; CHUNK];
-        let len = match self.reader.read(&mut chunk) {
+        let len = match self.reader.read(&mut self.chunk) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => return Ok(()),
             outcome => outcome?,
         };
         self.at_end = len == 0;
         let mut searched = self.text.len();
-        self.append(&chunk[..len])?;
+        let chunk = std::mem::take(&mut self.chunk);
+        let appended = self.append(&chunk[..len]);
+        self.chunk = chunk;
+        appended?;
         if let Coding::Unknown = self.coding {
             searched = 0;
             self.find_coding()?;

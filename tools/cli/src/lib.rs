@@ -1,6 +1,7 @@
 //! The `fks` command as a function, so that the binary and the Python package install the same
 //! program. To build or read an index from Rust, use the `fks-index` crate.
 
+mod ahead;
 mod commands;
 mod escape;
 mod failure;

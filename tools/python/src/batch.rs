@@ -199,6 +199,16 @@ pub fn values<'s>(
     look_up(source, keys, Answer::Value, each)
 }
 
+/// The keys that go to the library together.
+pub fn block_len(source: &Source) -> usize {
+    /// Long enough to hide the start of the prefetching, and short enough to stay in the cache.
+    const BLOCK: usize = 2048;
+    /// Each block may decode every page of Parquet.
+    const PARQUET_BLOCK: usize = 1 << 20;
+    let is_parquet = source.reader.schema().is_some() && !source.reader.dataset_paths().is_empty();
+    if is_parquet { PARQUET_BLOCK } else { BLOCK }
+}
+
 /// Gives `each` the value of each key, in order. Presence does not read a dataset.
 fn look_up<'s>(
     source: &'s Source,
@@ -206,10 +216,9 @@ fn look_up<'s>(
     answer: Answer,
     each: &mut dyn FnMut(Option<Cow<'s, [u8]>>),
 ) -> PyResult<()> {
-    /// Long enough to hide the start of the prefetching, and short enough to stay in the cache.
-    const BLOCK: usize = 2048;
-    let mut scratch = vec![[0; 8]; BLOCK.min(keys.len())];
-    for start in (0..keys.len()).step_by(BLOCK) {
+    let block = block_len(source);
+    let mut scratch = vec![[0; 8]; block.min(keys.len())];
+    for start in (0..keys.len()).step_by(block) {
         let mut encoded = Vec::with_capacity(scratch.len());
         for (row, scratch) in (start..keys.len()).zip(&mut scratch) {
             encoded.push(keys.get(row).encode_query(source.key_type, scratch)?);

@@ -101,6 +101,10 @@ impl Get {
         for run in self.keys.chunk_by(|one, next| one != "-" && next != "-") {
             if run[0] == "-" {
                 let mut list = KeyList::open(Path::new("-"))?;
+                // Each batch may decode every page of Parquet.
+                if lookups.reader.schema().is_some() && !lookups.reader.dataset_paths().is_empty() {
+                    list = list.gathering()?;
+                }
                 while let Some((line, texts)) = list.next_batch()? {
                     lookups.answer(&texts, Some(line))?;
                 }

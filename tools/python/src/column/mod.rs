@@ -110,6 +110,25 @@ impl<'py> Chunks<'py> {
         })
     }
 
+    /// The next chunks as one, of at least `least` rows unless they end.
+    pub fn next_joined(&mut self, least: usize) -> PyResult<Option<Chunk>> {
+        let (mut chunks, mut len) = (Vec::new(), 0);
+        while (chunks.is_empty() || len < least)
+            && let Some(chunk) = self.next()?
+        {
+            let start = len;
+            len += chunk.len();
+            chunks.push((start, chunk));
+        }
+        if chunks.len() < 2 {
+            return Ok(chunks.pop().map(|(_, only)| only));
+        }
+        Ok(Some(rows(len, None, chunks, |chunks, row| {
+            let (start, chunk) = &chunks[chunks.partition_point(|(start, _)| *start <= row) - 1];
+            chunk.get(row - start)
+        })))
+    }
+
     /// The next chunk, which may be empty. Between chunks is where Ctrl-C is noticed.
     pub fn next(&mut self) -> PyResult<Option<Chunk>> {
         match self {

@@ -39,7 +39,7 @@ pub fn table(source: &Source, keys: &Bound<'_, PyAny>) -> PyResult<Batches> {
     let (py, mut chunks) = (keys.py(), Chunks::new(keys, Role::Query(source.key_type))?);
     let mut decoder = Decoder::new(source.reader.schema().expect("the values are rows"));
     let mut outcome = Ok(());
-    while let Some(keys) = chunks.next()? {
+    while let Some(keys) = chunks.next_joined(crate::batch::block_len(source))? {
         py.detach(|| {
             crate::batch::values(source, &*keys, &mut |row| {
                 if outcome.is_ok() {
