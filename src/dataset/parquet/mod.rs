@@ -23,6 +23,7 @@ mod source;
 mod spread;
 mod start;
 mod table;
+pub(super) mod thrift;
 
 pub(super) use copy::copy;
 pub(super) use index::index;

@@ -14,6 +14,7 @@ use parquet::file::metadata::{
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor, Type, TypePtr};
 
 use super::guard::guarded;
+use super::thrift::without_extras;
 use crate::Result;
 
 /// The length of the metadata, and `PAR1`.
@@ -26,7 +27,13 @@ pub fn parse_footer(footer: &[u8]) -> Result<ParquetMetaData> {
         .with_encoding_stats_policy(SkipAll)
         .with_size_stats_policy(SkipAll);
     let metadata = &footer[..footer.len().saturating_sub(TAIL)];
-    guarded(|| ParquetMetaDataReader::decode_metadata_with_options(metadata, Some(&options)))
+    let parse = |metadata: &[u8]| {
+        guarded(|| ParquetMetaDataReader::decode_metadata_with_options(metadata, Some(&options)))
+    };
+    parse(metadata).or_else(|error| {
+        let cut = without_extras(metadata);
+        cut.and_then(|cut| parse(&cut).ok()).ok_or(error)
+    })
 }
 
 #[derive(PartialEq)]
