@@ -39,6 +39,12 @@ def encoded(texts: list[str]) -> list[bytes]:
     ]
 
 
+# Three rows of one column, in a dictionary and two pages that share a row.
+PARQUET = bytes.fromhex(
+    "0203 2008ffffffff 01020001 010301 0101 04 05ffffffff 02 05ffffffff0a 05ffffffff05"
+)
+
+
 def archive(dialect: int, name: str, kind: bytes) -> bytes:
     out = io.BytesIO()
     with tarfile.open(fileobj=out, mode="w", format=dialect) as tar:
@@ -98,6 +104,7 @@ def main() -> None:
     corpora = {
         "cdb": with_options(CDB),
         "json": with_options(encoded(JSON)),
+        "parquet": [PARQUET, b"\0\x0b\0\x06\0\x03\x55"],
         "records": [bytes([path]) + text.encode() for text in DOCUMENTS for path in range(4)],
         "rows": [
             b"a:i8 not null, b:list<str>, c:map<u64, f16>\n\2\2\2\2\2a\0\0",

@@ -17,6 +17,23 @@ use crate::text::report::Log;
 use crate::text::window::Window;
 use crate::{Members, Result};
 
+/// Any bytes as the detail of a Parquet file, as its footer, and as repetition levels.
+#[cfg(feature = "parquet")]
+pub fn parquet(data: &[u8]) {
+    use super::parquet::{layout, levels, thrift};
+    assert!(thrift::without_extras(data).is_none_or(|cut| cut.len() <= data.len()));
+    layout::check(data);
+    if let [width, low, high, runs @ ..] = data {
+        let (width, count) = (u32::from(width % 15 + 1), u16::from_le_bytes([*low, *high]));
+        for count_starts in [levels::in_runs, levels::in_bits] {
+            if let Some(starts) = count_starts(runs, width, count.into()) {
+                assert!(starts.count <= count.into());
+                assert!(!starts.at_first || starts.count > 0);
+            }
+        }
+    }
+}
+
 /// Reads `data` as a dataset section, and as a location.
 pub fn section(data: &[u8]) {
     Location::split(data);

@@ -17,6 +17,8 @@ pub fn all(golden: &Path) -> Vec<Case> {
     #[cfg(feature = "dataset")]
     cases.extend(crate::shipped::all(golden));
     cases.extend(crate::values::all());
+    #[cfg(feature = "parquet")]
+    cases.extend(crate::parquet::all(golden));
     let _ = golden;
     cases
 }

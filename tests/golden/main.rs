@@ -11,6 +11,8 @@ mod dialects;
 mod forge;
 mod later;
 mod paced;
+#[cfg(feature = "parquet")]
+mod parquet;
 #[cfg(feature = "dataset")]
 mod rows;
 #[cfg(feature = "dataset")]
@@ -61,6 +63,10 @@ fn listing_of(index: &Path) -> PathBuf {
     index.with_extension("expected.json")
 }
 
+fn is_parquet(index: &Path) -> bool {
+    index.ends_with("dataset-parquet.fks")
+}
+
 fn hex(bytes: &[u8]) -> String {
     String::from_utf8(Type::Hex.format(bytes).into()).unwrap()
 }
@@ -83,8 +89,12 @@ fn read(path: &Path, options: &OpenOptions) -> fks_index::Result<Value> {
         let found = index.get_all(&list[0].0).map(Result::unwrap);
         assert!(found.eq(list.iter().map(|record| &record.1)));
     }
+    #[cfg(feature = "parquet")]
+    if is_parquet(path) {
+        parquet::check_rows(path)?;
+    }
     #[cfg(feature = "dataset")]
-    if index.value_type() == Type::Location {
+    if index.value_type() == Type::Location && !is_parquet(path) {
         // SAFETY: nothing writes to a golden file that exists.
         let dataset = unsafe { fks_index::dataset::Dataset::map(path)? };
         dataset.verify()?;
@@ -128,6 +138,9 @@ fn every_golden_file_opens_whole_or_is_refused_as_too_new() {
             continue;
         }
         if expected["compressed"] == true && !cfg!(feature = "compress") {
+            continue;
+        }
+        if is_parquet(&path) && !cfg!(feature = "parquet") {
             continue;
         }
         for mode in forge::MODES {

@@ -11,11 +11,23 @@ from itertools import accumulate
 from pathlib import Path
 from zlib import crc32
 
-from fks_details import BGZF, FOLDER, TAR_HEADER, WEBDATASET, inflate, sample, trailers_crc
+from fks_details import BGZF, FOLDER, PARQUET, TAR_HEADER, WEBDATASET, inflate, sample, trailers_crc
+from fks_parquet import Layout
 from fks_types import Cursor, Stale, TooNew, require, uint
 
-FORMATS = ("csv", "tsv", "jsonl", "lines", "tar", "fasta", "fastq", "webdataset", "files")
-KINDS = (BGZF, WEBDATASET, FOLDER)
+FORMATS = (
+    "csv",
+    "tsv",
+    "jsonl",
+    "lines",
+    "tar",
+    "fasta",
+    "fastq",
+    "webdataset",
+    "files",
+    "parquet",
+)
+KINDS = (BGZF, PARQUET, WEBDATASET, FOLDER)
 WHITE_SPACE = b"\t\n\f\r "
 END_OF_BOM = b"\xbf\xff"
 PIECE = 4096
@@ -131,6 +143,10 @@ class DataFile:
         record = decode(record, self.encoding).encode() if self.encoding else record
         return member_value(record) if self.format == "jsonl" else record
 
+    def check_row(self, layout: Layout, row: int) -> None:
+        for span in layout.spans(row):
+            self._expect(crc32(self._read(span.start, span.length)) == span.crc)
+
     def neighbour(self, name: str, length: int, crc: int) -> bytes:
         """Return the whole file `name`, in the folder that this one stands for."""
         depth = Cursor(self.detail[1:]).varint()
@@ -143,6 +159,8 @@ class DataFile:
 
 
 def fits(record_format: str, detail: bytes) -> bool:
+    if record_format == "parquet":
+        return detail[:1] == bytes([PARQUET])
     if record_format == "files":
         depth = Cursor(detail[1:])
         return detail[:1] == bytes([FOLDER]) and depth.varint() > 0 and not depth
@@ -181,7 +199,8 @@ class Dataset:
             rows.append((name, length, crcs, which, encoding, detail))
         require(rows and not cursor, "the dataset section is malformed")
         require(all(name in FORMATS for name in formats), "an unknown record format")
-        require(len(formats) == 1 or {"webdataset", "files"}.isdisjoint(formats), "mixed formats")
+        apart = {"webdataset", "files", "parquet"}
+        require(len(formats) == 1 or apart.isdisjoint(formats), "mixed formats")
         self.files: list[DataFile] = []
         for name, length, crcs, which, encoding, detail in rows:
             require(which < len(formats), "a file has no record format")
@@ -192,10 +211,20 @@ class Dataset:
         for file in self.files:
             file.check_sample()
         self._starts = [0, *accumulate(file.length for file in self.files[:-1])]
+        self._layouts = [Layout(f.detail, f.length) for f in self.files if f.kind == PARQUET]
 
     def record(self, location: bytes) -> bytes:
-        """Return the record at `location`, in UTF-8 if its file has an encoding."""
+        """Return the record at `location`, in UTF-8 if its file has an encoding.
+
+        For Parquet, check the pages of the row, and return the location: the row's number.
+        """
         cursor = Cursor(location)
+        if self._layouts:
+            row, starts = cursor.varint(), [0, *accumulate(one.rows for one in self._layouts)]
+            require(row < starts[-1] and not cursor, "a location names no row")
+            which = bisect_right(starts, row) - 1
+            self.files[which].check_row(self._layouts[which], row - starts[which])
+            return location
         offset, length, crc = cursor.varint(), cursor.varint(), uint(cursor.take(4))
         if self.files[0].kind == FOLDER:
             require(offset < len(self.files), "a location names no folder")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fks_types import Cursor, Stale, require, uint
 
-BGZF, WEBDATASET, FOLDER = 1, 3, 4
+BGZF, PARQUET, WEBDATASET, FOLDER = 1, 2, 3, 4
 TAR_HEADER = 512
 
 
