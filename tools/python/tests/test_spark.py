@@ -5,6 +5,7 @@ import os
 import sys
 
 import pytest
+from parquet_rows import assert_as_pyarrow
 from pyspark.errors import PythonException
 from pyspark.sql import SparkSession, functions
 
@@ -204,3 +205,29 @@ def test_executors_upload_to_a_bucket_and_a_failure_leaves_it_as_it_was(squares,
         twice = squares.limit(99).union(squares.limit(1))
         fks_index.spark.build(twice, "s3://bucket/squares", **options)
     assert uploaded() == files(tmp_path / "local")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"compression": "zstd", "parquet.writer.version": "v2", "parquet.page.size": "1024"}],
+    ids=["defaults", "v2"],
+)
+def test_the_parquet_that_spark_writes(spark, tmp_path, options):
+    rows = spark.range(1500, numPartitions=2).selectExpr(
+        "id",
+        "cast(id % 2 AS int) AS half",
+        "IF(id % 7 = 0, NULL, concat('film ', id % 90)) AS title",
+        "cast(id / 8 AS decimal(9, 3)) AS price",
+        "timestamp_micros(id * 86400000001) AS seen",
+        "sequence(0, id % 9) AS numbers",
+        "map('a', array(named_struct('even', id % 2 = 0))) AS nested",
+    )
+    rows.write.options(**options).partitionBy("half").parquet(str(tmp_path / "data"))
+    assert len(assert_as_pyarrow(tmp_path / "data")) == 1500
+
+
+def test_sparks_timestamps_outside_the_range_of_nanoseconds(spark, tmp_path):
+    last = "1 AS id", "timestamp_seconds(253402300799) AS until"
+    spark.range(1, numPartitions=1).selectExpr(*last).write.parquet(str(tmp_path / "data"))
+    index = fks_index.open(fks_index.index_dataset(tmp_path / "data"))
+    assert str(index[1]["until"]) == "9999-12-31 23:59:59"
