@@ -45,8 +45,10 @@ def index_dataset(
 ) -> Path:
     """Builds an index that points into `dataset`, as `fks index` does, and returns its path.
 
-    `dataset` is a CSV, TSV, JSON, tar, FASTA or FASTQ file or a folder of them, whose index is by
-    default beside it, or several with an `output`. `include` narrows a folder by patterns.
+    `dataset` is a Parquet, CSV, TSV, JSON, tar, FASTA or FASTQ file or a folder of them, whose
+    index is by default beside it, or several with an `output`. `include` narrows a folder by
+    patterns.
+
     `key` is a column's name or its number from 1; several, as a list or as `"a,b"`, make a key of
     their cells joined by a tab. The other arguments are the command's flags, and the options of
     `Builder`. A doubtful guess, or what was skipped, is told as a `UserWarning`.
