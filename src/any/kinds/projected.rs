@@ -6,7 +6,7 @@ use crate::any::form::{Form, Found};
 use crate::any::keys::RawIndex;
 use crate::any::values::{Followed, Pair, Values};
 use crate::rows::Projection;
-use crate::{Compression, Progress, Result};
+use crate::{Progress, Result};
 
 pub(in crate::any) struct Projected<O> {
     /// What keeps the other kind alive, and the way to it.
@@ -41,7 +41,8 @@ impl<O: Send + Sync> Values for Projected<O> {
         Box::new(found.map(|found| self.cut(found?)))
     }
 
-    fn compression(&self) -> Result<Option<Compression>> {
+    #[cfg(feature = "compress")]
+    fn compression(&self) -> Result<Option<crate::Compression>> {
         (self.whole)(&self.owner).compression()
     }
 
