@@ -153,7 +153,7 @@ fn chunk(
     });
     let items: Vec<Item> = items.collect();
     let (mut bytes, mut rest) = (TrackedWrite::new(Vec::new()), &items[..]);
-    let (is_v2, most) = (random.next_u32() % 2 == 0, 2 + random.next_u32() % 12);
+    let (is_v2, most) = (random.next_u32() & 1 == 0, 2 + random.next_u32() % 12);
     while !rest.is_empty() {
         let len = rest.len().min((random.next_u32() % most) as usize);
         let page = page(
