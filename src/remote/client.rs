@@ -288,6 +288,8 @@ impl Session {
 impl Drop for Session {
     fn drop(&mut self) {
         // Dropping it would wait for the name server, and panic inside another runtime.
-        self.runtime.take().map(Runtime::shutdown_background);
+        if let Some(runtime) = self.runtime.take() {
+            runtime.shutdown_background();
+        }
     }
 }
