@@ -6,6 +6,7 @@ mod costs;
 mod faults;
 mod safety;
 mod server;
+mod shipped;
 
 use std::path::Path;
 
