@@ -212,13 +212,10 @@ fn unknown_kind(mut bytes: &[u8], flags: DatasetFlags) -> Option<u8> {
         (0..strings).try_for_each(|_| take_bytes(input).map(drop))
     })?;
     let kinds = take_list(input, |input| {
-        (
-            take_bytes(input)?,
-            take(input)?,
-            input.split_off(..8)?,
-            take(input)?,
-            take_bytes(input)?,
-        );
+        // The name and length, two checksums, and the format and encoding.
+        take_bytes(input).and(take(input))?;
+        input.split_off(..8)?;
+        take(input).and(take_bytes(input))?;
         Some(take_bytes(input)?.first().copied())
     })?;
     kinds
