@@ -225,7 +225,7 @@ pub(crate) fn expect_in_place(element: Element, start: usize) -> Result<()> {
             "this machine is big-endian, so it cannot read vectors of {element} in place; open \
              the values as `Raw`, and convert them with `from_le_bytes`"
         )
-    } else if start % size != 0 {
+    } else if !start.is_multiple_of(size) {
         format!(
             "these bytes do not start at a multiple of {size} in memory, so their vectors of \
              {element} cannot be read in place; align them, or open the values as `Raw`"

@@ -34,7 +34,7 @@ fn every_vector_is_aligned_in_every_layout() {
                 assert_eq!(all.len(), 1 + usize::from(at < records.len() / 2));
                 all.extend(index.get(key).unwrap());
                 for found in all {
-                    assert!(found == value && found.as_ptr().addr() % element.size() == 0);
+                    assert!(found == value && found.as_ptr().addr().is_multiple_of(element.size()));
                 }
             }
         }
@@ -126,7 +126,10 @@ fn slices_are_lent_in_place_or_refused() {
                 );
             }
             Err(error) => {
-                assert!(bytes.as_ptr().addr() % 8 != 0 && error.to_string().contains("align them"));
+                assert!(
+                    !bytes.as_ptr().addr().is_multiple_of(8)
+                        && error.to_string().contains("align them")
+                );
             }
         }
         assert!(
@@ -162,10 +165,10 @@ fn a_merge_takes_one_length_and_an_empty_index_has_none() {
         .collect();
     let merged = |order: &[usize]| {
         let mut merge = Merge::new(&path, &BuildOptions::new());
-        // SAFETY: nothing writes to the inputs.
-        order
-            .iter()
-            .try_for_each(|&at| unsafe { merge.add(&inputs[at]) })?;
+        for &at in order {
+            // SAFETY: nothing writes to the inputs.
+            unsafe { merge.add(&inputs[at])? };
+        }
         merge.finish().and_then(|()| RawIndex::load(&path))
     };
     for order in [[0, 1, 2], [1, 0, 2]] {

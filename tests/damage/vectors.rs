@@ -22,7 +22,7 @@ fn no_byte_makes_a_reader_panic_or_lend_a_vector_of_another_length() {
         let file = golden(name);
         assert!(exercise(&file));
         for at in (112..124).chain(320..file.len()) {
-            let file = forged(&file, at, file[at] ^ 1 << (at % 3));
+            let file = forged(&file, at, file[at] ^ (1 << (at % 3)));
             exercise(&file);
             let Ok(index) = Index::<Raw, [f32]>::from_bytes(&file) else {
                 continue;
