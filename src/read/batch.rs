@@ -113,6 +113,17 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
         Some(key)
     }
 
+    /// Past the last key, the later steps work on it again, and so touch no page for nothing.
+    #[inline(always)]
+    fn repeat(&mut self, i: usize) {
+        let (last, next) = ((i - 1) % RING, i % RING);
+        self.ring[next].file = self.ring[last].file;
+        match self.is_paced() {
+            true => self.words[next] = self.words[last],
+            false => self.ring[next].word = self.ring[last].word,
+        }
+    }
+
     /// The file of key `i`. It is the index's own unless there may be `SHARDS`.
     #[inline(always)]
     fn file<const SHARDS: bool>(&self, i: usize) -> &'s Fast<'s> {
@@ -164,8 +175,9 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
         key: &[u8],
         ahead: Option<&Q>,
     ) -> Result<Option<&'s [u8]>, Rare> {
-        if let Some(ahead) = ahead {
-            self.fetch_paced_entry::<SHARDS>(at + 3 * GAP, ahead);
+        match ahead {
+            Some(ahead) => self.fetch_paced_entry::<SHARDS>(at + 3 * GAP, ahead),
+            None => self.repeat(at + 3 * GAP),
         }
         self.fetch_paced_record::<SHARDS>(at + 2 * GAP);
         let shape = self.index.shape();
@@ -280,10 +292,10 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> Iterator
             .ready
             .get(at + 3 * GAP)
             .or_else(|| self.further(at + 3 * GAP));
-        // Past the last key, the later steps work on stale flights, which nobody reads.
         let found = if !self.is_paced() {
-            if let Some(ahead) = ahead {
-                self.fetch_entry(at + 3 * GAP, ahead);
+            match ahead {
+                Some(ahead) => self.fetch_entry(at + 3 * GAP, ahead),
+                None => self.repeat(at + 3 * GAP),
             }
             self.fetch_table(at + 2 * GAP);
             self.fetch_record(at + GAP);
