@@ -102,7 +102,9 @@ def measure(suite: Suite, name: str, keys: list[Any], dice: random.Random) -> No
     table.figure("the file with no types declared, a row", "fks", by_default / len(keys), "B")
     for contestant, size in sizes.items():
         table.figure("the file, a row", contestant, size / len(keys), "B")
-    suite.target(f"{name} keys, size against sqlite3", sizes["fks"] / sizes["sqlite3"], at_most=1)
+    for how, size in (("by default", by_default), ("with types declared", sizes["fks"])):
+        target = f"{name} keys, size {how} against sqlite3"
+        suite.target(target, size / sizes["sqlite3"], at_most=1)
 
 
 def main() -> None:
