@@ -2,18 +2,21 @@
 //! carries no code for them.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::Path;
 use std::{env, fs};
 
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, bold, roman};
 
 fn main() -> io::Result<()> {
-    let folder = PathBuf::from(env::args_os().nth(1).expect("a folder for the pages"));
+    let [_, folder, date] = &env::args().collect::<Vec<_>>()[..] else {
+        return Err(io::Error::other("usage: fks-manual FOLDER DATE"));
+    };
     let mut fks = fks_cli::command().disable_help_subcommand(true);
     fks.build();
     for command in [&fks].into_iter().chain(fks.get_subcommands()) {
         let man = Man::new(command.clone())
+            .date(date)
             .source(concat!("fks ", env!("CARGO_PKG_VERSION")))
             .manual("User Commands");
         let mut page = Vec::new();
@@ -32,7 +35,7 @@ fn main() -> io::Result<()> {
             end.text([bold("fks"), roman("(1)")]);
         }
         page.write_all(end.render().as_bytes())?;
-        fs::write(folder.join(man.get_filename()), page)?;
+        fs::write(Path::new(folder).join(man.get_filename()), page)?;
     }
     Ok(())
 }
