@@ -140,6 +140,18 @@ static void options_find_a_dataset_or_do_without(void) {
     CHECK(rename("moved.csv", "plain.csv") == 0);
 }
 
+static void rows_give_the_chosen_columns(void) {
+    const fks_option columns[] = {{"column", "name"}, {"column", "id"}, {"column", "age"}};
+    fks_reader *reader;
+    fks_value value;
+    OK(fks_open("rows.fks", columns, 2, &reader));
+    OK(fks_get_as(reader, TWO, 8, FKS_JSON, &value));
+    CHECK(take_text(&value, "{\"name\":\"Zoë\",\"id\":2}"));
+    CHECK(strcmp(fks_value_type(reader), "row") == 0);
+    fks_close(reader);
+    FAILS(fks_open("rows.fks", columns, 3, &reader), FKS_ERROR_INVALID, "age");
+}
+
 static void a_compressed_value_is_owned(void) {
     fks_reader *reader = open_index("compressed.fks");
     fks_value value;
@@ -199,6 +211,7 @@ void test_reading(void) {
     text_and_stored_bytes_convert();
     a_sample_has_members();
     options_find_a_dataset_or_do_without();
+    rows_give_the_chosen_columns();
     a_compressed_value_is_owned();
     a_refresh_leaves_the_old_reader_whole();
 }
