@@ -158,6 +158,12 @@ typedef struct fks_reader fks_reader;
  *     dataset    a path          where the dataset is, if not in or below the index's folder
  *     keys-only  true, false     read the index as a set of keys, and open no dataset
  *     column     a name          of rows, give only this column; repeat it for several
+ *
+ * `path` may also be a URL: http://, https://, s3://, gs:// or az://. docs/remote.md has more.
+ *
+ *     storage.NAME  a credential, a header or a limit, such as storage.bearer_token
+ *     preload       true, false: fetch the array now, which saves each lookup a round trip
+ *     cache         how many bytes of fetched blocks to keep; 64 MiB by default
  */
 int fks_open(const char *path, const fks_option *options, size_t count, fks_reader **reader);
 
@@ -248,6 +254,7 @@ typedef struct fks_builder fks_builder;
  *     memory         spill to temporary files beyond this many bytes; 1 GiB by default
  *     temp-dir       where to spill; by default beside `path`
  *     metadata.NAME  any UTF-8 text, for fks_metadata() to find under NAME
+ *     storage.NAME   as for fks_open(), if `path` is a URL in a bucket
  *
  * Numbers are plain decimal digits. */
 int fks_builder_new(const char *path, const char *key_type, const char *value_type,

@@ -37,6 +37,8 @@ pub unsafe fn settings<'a>(pairs: *const Pair, count: usize) -> Result<Vec<Setti
 }
 
 pub fn for_reading(settings: &[Setting]) -> Result<ReaderOptions> {
+    const NAMES: &str =
+        "verify, access, dataset, keys-only, column, preload, cache or storage.NAME";
     let (mut options, mut columns) = (ReaderOptions::new(), Vec::new());
     for setting in settings {
         options = match setting.name {
@@ -54,15 +56,20 @@ pub fn for_reading(settings: &[Setting]) -> Result<ReaderOptions> {
                 columns.push(text(setting.value)?);
                 options.columns(&columns)
             }
-            _ => return Err(setting.unknown("verify, access, dataset, keys-only or column")),
+            "preload" => options.preload(setting.switch()?),
+            "cache" => options.cache(setting.number()?),
+            other => match other.split_once('.') {
+                Some(("storage", name)) => options.storage_option(name, setting.secret()?),
+                _ => return Err(setting.unknown(NAMES)),
+            },
         };
     }
     Ok(options)
 }
 
 pub fn for_building(settings: &[Setting]) -> Result<BuildOptions> {
-    const NAMES: &str =
-        "duplicates, compress, scheme, seed, shards, threads, memory, temp-dir or metadata.NAME";
+    const NAMES: &str = "duplicates, compress, scheme, seed, shards, threads, memory, temp-dir, \
+                         metadata.NAME or storage.NAME";
     let mut options = BuildOptions::new();
     for setting in settings {
         options = match setting.name {
@@ -83,9 +90,10 @@ pub fn for_building(settings: &[Setting]) -> Result<BuildOptions> {
             "threads" => options.threads(setting.number()?),
             "memory" => options.memory(setting.number()?),
             "temp-dir" => options.temp_dir(path(setting.value)?),
-            other => match other.strip_prefix("metadata.") {
-                Some("") | None => return Err(setting.unknown(NAMES)),
-                Some(name) => options.metadata(name, text(setting.value)?),
+            other => match other.split_once('.').filter(|parts| !parts.1.is_empty()) {
+                Some(("metadata", name)) => options.metadata(name, text(setting.value)?),
+                Some(("storage", name)) => options.storage_option(name, setting.secret()?),
+                _ => return Err(setting.unknown(NAMES)),
             },
         };
     }
@@ -109,6 +117,12 @@ impl Setting<'_> {
     fn number<N: FromStr>(&self) -> Result<N> {
         let number = text(self.value)?.parse();
         number.map_err(|_| self.refuse(&format!("a whole number below 2^{}", 8 * size_of::<N>())))
+    }
+
+    /// Text that no message may show.
+    fn secret(&self) -> Result<&str> {
+        let refuse = |_| Failure::invalid(format!("the option {:?} takes UTF-8", self.name));
+        self.value.to_str().map_err(refuse)
     }
 
     fn refuse(&self, wanted: &str) -> Failure {

@@ -4,9 +4,42 @@ A new kind of index adds a golden file, and so is tested from C with no change h
 """
 
 import json
+import os
+import re
 import subprocess
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+
+GOLDEN = Path(__file__).resolve().parents[3] / "tests/golden"
+TOKEN = "let-me-in"
+AT_A_URL = ["packed-heap", "packed-lists", "packed-shards", "dataset-text"]
+
+
+class Ranges(BaseHTTPRequestHandler):
+    """Serves the golden files to those who have the token."""
+
+    def do_GET(self) -> None:
+        file = GOLDEN / self.path.lstrip("/")
+        if self.headers["Authorization"] != f"Bearer {TOKEN}":
+            return self.send_error(401)
+        if not file.is_file():
+            return self.send_error(404)
+        whole = part = file.read_bytes()
+        wanted = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+        self.send_response(206 if wanted else 200)
+        if wanted:
+            start, end = int(wanted[1]), min(int(wanted[2]) + 1, len(whole))
+            part = whole[start:end]
+            self.send_header("Content-Range", f"bytes {start}-{end - 1}/{len(whole)}")
+        self.send_header("Content-Length", str(len(part)))
+        self.end_headers()
+        self.wfile.write(part)
+        return None
+
+    def log_message(self, format: str, *arguments: object) -> None:
+        pass
 
 
 def lines(*command: str | Path) -> list[bytes]:
@@ -27,8 +60,22 @@ def check(lister: str, fks: str, listing: Path) -> None:
     assert [json.loads(record[2]) for record in records] == values, index
 
 
+def check_urls(lister: str) -> None:
+    os.environ["NO_PROXY"] = "127.0.0.1"
+    options = ["storage.bearer_token", TOKEN, "preload", "true", "cache", "1048576"]
+    with ThreadingHTTPServer(("127.0.0.1", 0), Ranges) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        for name in AT_A_URL:
+            url = f"http://127.0.0.1:{server.server_port}/v1/{name}.fks"
+            assert lines(lister, url, *options) == lines(lister, GOLDEN / f"v1/{name}.fks"), name
+        refused = subprocess.run([lister, url], capture_output=True, check=False)
+        assert b"401" in refused.stderr, refused
+        server.shutdown()
+
+
 if __name__ == "__main__":
-    listings = sorted(Path(sys.argv[3]).glob("*/*.expected.json"))
+    listings = sorted(GOLDEN.glob("*/*.expected.json"))
     assert listings, "no golden files"
     for listing in listings:
         check(sys.argv[1], sys.argv[2], listing)
+    check_urls(sys.argv[1])

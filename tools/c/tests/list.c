@@ -1,5 +1,7 @@
 /* Prints each record of an index as a line: the stored key and value in hex, and the value as
- * JSON. On the way it checks that every kind of lookup agrees with the cursor. */
+ * JSON. On the way it checks that every kind of lookup agrees with the cursor.
+ *
+ *     list PATH [OPTION VALUE]... */
 
 #include "check.h"
 
@@ -28,9 +30,12 @@ static void lookups_give(const fks_reader *reader, fks_bytes key, fks_value firs
 }
 
 int main(int argc, char **argv) {
-    CHECK(argc == 2);
+    fks_option options[4];
+    size_t count = 0;
+    CHECK(argc > 1 && argc % 2 == 0 && argc <= 10);
+    for (int at = 2; at < argc; at += 2) options[count++] = (fks_option){argv[at], argv[at + 1]};
     fks_reader *reader;
-    int status = fks_open(argv[1], NULL, 0, &reader);
+    int status = fks_open(argv[1], options, count, &reader);
     if (status == FKS_ERROR_TOO_NEW) return puts("too new") < 0;
     OK(status);
     OK(fks_verify(reader));
