@@ -54,7 +54,12 @@ def check(lister: str, fks: str, listing: Path) -> None:
         return
     records = [line.decode().split(" ", 2) for line in found]
     by_key = sorted(records, key=lambda record: record[0])
-    assert [f"{key} {value}" for key, value, _ in by_key] == expected["records"], index
+    if expected["value_type"] == "location" and "fks.schema" in expected["metadata"]:
+        # A listing of Parquet has locations in place of rows, so only the command has the values.
+        keys = [record.split(" ")[0] for record in expected["records"]]
+        assert [key for key, _, _ in by_key] == keys, index
+    else:
+        assert [f"{key} {value}" for key, value, _ in by_key] == expected["records"], index
     dumped = [json.loads(line) for line in lines(fks, "dump", "--format", "jsonl", index)]
     values = [record.get("value", True) for record in dumped]
     assert [json.loads(record[2]) for record in records] == values, index
