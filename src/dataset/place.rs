@@ -63,7 +63,7 @@ fn root_name(prefix: Prefix) -> Vec<u8> {
 /// read it. So an index is trusted or refused alike, wherever it is opened.
 pub fn stays_inside(name: &[u8]) -> bool {
     let has_root = matches!(name, [] | [b'/' | b'\\', ..] | [b'.'] | [b'.', b'/', ..]);
-    let has_drive = matches!(name, [letter, b':', ..] if letter.is_ascii_alphabetic());
+    let has_drive = matches!(name, [letter, b':'] | [letter, b':', b'/' | b'\\', ..] if letter.is_ascii_alphabetic());
     let mut parts = name.split(|byte| b"/\\".contains(byte));
     !has_root && !has_drive && parts.all(|part| part != b"..")
 }

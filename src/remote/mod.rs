@@ -23,6 +23,7 @@ pub(crate) mod dataset;
 mod download;
 mod fault;
 mod index;
+mod names;
 mod part;
 mod place;
 mod probe;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use http::header::{AUTHORIZATION, HeaderMap, HeaderName, HeaderValue};
 
-use super::cloud;
+use super::names;
 use crate::url::StorageOptions;
 use crate::{Error, Result};
 
@@ -72,7 +72,7 @@ impl Settings {
             "allow_http" | "aws_allow_http" | "azure_allow_http" => self.allow_http = flag()?,
             "authorization" => self.header(name, value)?,
             _ if name.starts_with("header.") => self.header(&name["header.".len()..], value)?,
-            _ if cloud::knows(name) => {
+            _ if names::knows(name) => {
                 if name == "bearer_token" {
                     self.header(AUTHORIZATION.as_str(), &format!("Bearer {}", value.trim()))?;
                 }

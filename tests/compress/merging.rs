@@ -55,7 +55,7 @@ fn removed_and_replaced_values_leave_no_trace() {
 fn long_lists_survive_a_removal() {
     let mut random = Random::new(4);
     let record = |n: usize| {
-        let len = if n % 3 == 0 {
+        let len = if n.is_multiple_of(3) {
             33_000
         } else {
             random.below(900)

@@ -107,7 +107,6 @@ fn a_name_that_leaves_the_folder_on_one_system_leaves_it_on_all() {
         r"a/..\..\p.csv",
         r"C:\p.csv",
         "C:/p.csv",
-        "c:p.csv",
         r"\p.csv",
         r"\\localhost\share\p.csv",
         "//localhost/share/p.csv",
@@ -129,6 +128,7 @@ fn a_name_that_windows_cannot_have_is_still_inside() {
     let names = [
         ("at 12:30.csv", "at 12\u{f03a}30.csv"),
         (r"a\b?.csv", "a\u{f05c}b\u{f03f}.csv"),
+        ("c:p.csv", "c\u{f03a}p.csv"),
         ("a/C:p.csv", "a/C\u{f03a}p.csv"),
         ("a../..b.csv", "a\u{f02e}\u{f02e}/..b.csv"),
     ];

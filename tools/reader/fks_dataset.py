@@ -171,7 +171,7 @@ def fits(record_format: str, detail: bytes) -> bool:
 
 def is_inside(name: str) -> bool:
     """Whether no system would read `name` as leaving the index's folder."""
-    has_root = re.match(r"[/\\]|[A-Za-z]:", name)
+    has_root = re.match(r"[/\\]|[A-Za-z]:([/\\]|$)", name)
     return bool(name) and not has_root and ".." not in re.split(r"[/\\]", name)
 
 

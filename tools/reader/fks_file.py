@@ -260,7 +260,8 @@ def _split_sections(data: bytes, header: bytes) -> dict[int, bytes]:
     kinds = [kind for kind, _, _ in rows]
     require([kind for kind in kinds if kind in KINDS] == list(KINDS), "sections are out of order")
     require(kinds[:2] == [ARRAY, TABLES] and kinds[-1] == CHECKSUMS, "a section is misplaced")
-    sections, end = {}, len(header) + 4
+    sections: dict[int, bytes] = {}
+    end = len(header) + 4
     for kind, offset, length in rows:
         require(offset == end + -end % 64, f"section {kind} has a wrong offset")
         require(not any(data[end:offset]), "the padding is not zero")

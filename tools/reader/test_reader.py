@@ -286,7 +286,7 @@ def test_every_wrong_length_is_rejected():
         ("dialect-quoted", HEADER, 32, b"\6", TooNew, "required flags"),
         ("dataset-text", DATASET, 90, b"../v1", Stale, "not within"),
         ("dataset-text", DATASET, 90, b"..\\v1", Stale, "not within"),
-        ("dataset-text", DATASET, 90, b"C:", Stale, "not within"),
+        ("dataset-text", DATASET, 90, b"C:/", Stale, "not within"),
         ("dataset-text", DATASET, 90, b"\\\\", Stale, "not within"),
     ],
 )

@@ -80,7 +80,9 @@ def test_no_files_import_each_other_in_a_circle(folder):
 )
 def test_a_room_knows_only_those_below_it(room, strangers):
     graph = imports(ROOT / "src")
-    known = {(module, other) for module in graph for other in graph[module] if module[:1] == (room,)}
+    known = {
+        (module, other) for module in graph for other in graph[module] if module[:1] == (room,)
+    }
     assert known
     assert not [pair for pair in known if set(pair[1][:1]) & strangers]
 

@@ -4,9 +4,10 @@ import inspect
 from collections.abc import Mapping
 from functools import reduce
 
+import pytest
+
 import fks_index
 import fks_index.spark
-import pytest
 
 SIGNATURES = {
     "open": "path, *, verify='full', access='warm', dataset=None",

@@ -23,7 +23,8 @@ pub fn lines(sample: &[u8], at_end: bool) -> impl Iterator<Item = &[u8]> {
 pub fn delimiter(sample: &[u8], at_end: bool) -> Option<&'static str> {
     let lines = lines(sample, at_end).filter(|line| !is_remark(line));
     let lines: Vec<&[u8]> = lines.take(ROWS).collect();
-    let marks: [(u8, &str, fn(&Rows<'_>) -> bool); 10] = [
+    type Test = fn(&Rows<'_>) -> bool;
+    let marks: [(u8, &str, Test); 10] = [
         (b'\t', "tab", |_| true),
         (b';', "';'", is_even),
         (b'|', "'|'", is_even),
