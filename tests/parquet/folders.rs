@@ -118,8 +118,11 @@ fn other_files_are_not_mixed_in() {
     let scene = Scene::new();
     scene.write("data/b.parquet", &films(0..3));
     fs::write(scene.path("data/a.csv"), "id\n7\n").unwrap();
+    let report = scene.index_with("data", &InputOptions::new()).unwrap();
+    assert_eq!(report.accepted, 3);
+    assert!(report.notes.concat().contains("a.csv"), "{report:?}");
     refused(
-        scene.index("data", "id"),
+        scene.index_with("data", &InputOptions::new().include("*")),
         &["a.csv", "not a Parquet file", "--include"],
     );
     let input = InputOptions::new().include("*.parquet");

@@ -131,8 +131,8 @@ fn titles(rows: &[Outline<'_>]) -> Option<usize> {
         || above.iter().any(|row| row.cell(0).contains(&b' '))
         || (!header.has_number && below.iter().any(|row| row.has_number))
         || usual_names(header) == 2;
-    (above.iter().enumerate().all(is_title) && is_evident && !is_number(header.cell(0)))
-        .then_some(at)
+    let can_be_header = header.extent > 1 && !is_number(header.cell(0));
+    (above.iter().enumerate().all(is_title) && is_evident && can_be_header).then_some(at)
 }
 
 /// The number of rows that name groups of columns, above one that is plainly the header.
