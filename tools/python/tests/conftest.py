@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -91,3 +92,11 @@ def s3(no_cloud):
 def nginx(tmp_path_factory):
     with servers.nginx(tmp_path_factory.mktemp("nginx")) as server:
         yield server
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _children_heed_ctrl_c():
+    """A shell's background job ignores SIGINT, and would hand that on to every child."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
