@@ -48,8 +48,8 @@ pub enum Type {
     Row,
     /// What a compressed index stores for a value. A [`Reader`](crate::Reader) gives the value.
     Compressed,
-    /// Named strings of bytes, which [`Members`] reads: a sample of a WebDataset. Values only. With
-    /// the `dataset` feature, its text is a JSON object: `{"cls":"7","jpg":{"hex":"ffd8"}}`.
+    /// Named strings of bytes, which [`Members`](crate::Members) reads: a sample of a WebDataset.
+    /// Values only. With the `dataset` feature, its text is a JSON object: `{"cls":"7","jpg":{"hex":"ffd8"}}`.
     Sample,
 }
 

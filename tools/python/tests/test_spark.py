@@ -201,8 +201,8 @@ def test_executors_upload_to_a_bucket_and_a_failure_leaves_it_as_it_was(squares,
         return {name: s3.read(f"squares/{name}") for name in s3.names("squares/")}
 
     assert uploaded() == files(tmp_path / "local")
+    twice = squares.where("square < 9999").union(squares.where("square = 4"))
     with pytest.raises(fks_index.DuplicateError):
-        twice = squares.limit(99).union(squares.limit(1))
         fks_index.spark.build(twice, "s3://bucket/squares", **options)
     assert uploaded() == files(tmp_path / "local")
 
