@@ -94,8 +94,8 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
             first(2).for_each(|(i, _)| batch.fetch_paced_record::<true>(i));
             return batch;
         }
-        first(3).for_each(|(i, key)| batch.fetch_entry(i, key));
-        first(2).for_each(|(i, _)| batch.fetch_table(i));
+        first(3).for_each(|(i, key)| batch.fetch_entry::<true>(i, key));
+        first(2).for_each(|(i, _)| batch.fetch_table::<true>(i));
         first(1).for_each(|(i, _)| batch.fetch_record(i));
         batch
     }
@@ -188,9 +188,26 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
         Ok(lookup::fixed_value(record, key))
     }
 
+    /// Likewise in a packed file.
     #[inline(always)]
-    fn fetch_entry(&mut self, i: usize, key: &Q) {
-        let (file, hash) = self.take_off::<true>(i, key);
+    fn advance<const SHARDS: bool>(
+        &mut self,
+        at: usize,
+        key: &[u8],
+        ahead: Option<&Q>,
+    ) -> Result<Option<&'s [u8]>, Rare> {
+        match ahead {
+            Some(ahead) => self.fetch_entry::<SHARDS>(at + 3 * GAP, ahead),
+            None => self.repeat(at + 3 * GAP),
+        }
+        self.fetch_table::<SHARDS>(at + 2 * GAP);
+        self.fetch_record(at + GAP);
+        self.compare::<SHARDS>(at, key)
+    }
+
+    #[inline(always)]
+    fn fetch_entry<const SHARDS: bool>(&mut self, i: usize, key: &Q) {
+        let (file, hash) = self.take_off::<SHARDS>(i, key);
         self.ring[i % RING].word = hash;
         let lookup = file.lookup();
         let (bucket, _) = packed::bucket(hash, lookup.level1.buckets);
@@ -199,9 +216,10 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
     }
 
     #[inline(always)]
-    fn fetch_table(&mut self, i: usize) {
+    fn fetch_table<const SHARDS: bool>(&mut self, i: usize) {
+        let lookup = self.file::<SHARDS>(i).lookup();
         let flight = &mut self.ring[i % RING];
-        let (lookup, hash) = (flight.file.lookup(), flight.word);
+        let hash = flight.word;
         let (bucket, x) = packed::bucket(hash, lookup.level1.buckets);
         let Ok(pair) = lookup.pair(bucket, &Trusted) else {
             flight.bytes = Err(Rare);
@@ -246,9 +264,9 @@ impl<'s, 'k, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s
     }
 
     #[inline(always)]
-    fn compare(&self, flight: Flight<'s>, key: &[u8]) -> Result<Option<&'s [u8]>, Rare> {
-        let shape = self.index.shape();
-        if !flight.file.is_packed_open() || !shape.fits(key) {
+    fn compare<const SHARDS: bool>(&self, at: usize, key: &[u8]) -> Result<Option<&'s [u8]>, Rare> {
+        let (shape, flight) = (self.index.shape(), self.ring[at % RING]);
+        if !self.file::<SHARDS>(at).is_packed_open() || !shape.fits(key) {
             return Err(Rare);
         }
         Ok(match (flight.bytes?, shape.record_width) {
@@ -292,18 +310,11 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> Iterator
             .ready
             .get(at + 3 * GAP)
             .or_else(|| self.further(at + 3 * GAP));
-        let found = if !self.is_paced() {
-            match ahead {
-                Some(ahead) => self.fetch_entry(at + 3 * GAP, ahead),
-                None => self.repeat(at + 3 * GAP),
-            }
-            self.fetch_table(at + 2 * GAP);
-            self.fetch_record(at + GAP);
-            self.compare(self.ring[at % RING], key.as_ref())
-        } else if self.shards.is_none() {
-            self.advance_paced::<false>(at, key.as_ref(), ahead)
-        } else {
-            self.advance_paced::<true>(at, key.as_ref(), ahead)
+        let found = match (self.is_paced(), self.shards) {
+            (false, None) => self.advance::<false>(at, key.as_ref(), ahead),
+            (true, None) => self.advance_paced::<false>(at, key.as_ref(), ahead),
+            (false, Some(_)) => self.advance::<true>(at, key.as_ref(), ahead),
+            (true, Some(_)) => self.advance_paced::<true>(at, key.as_ref(), ahead),
         };
         Some(self.index.answer(found, key))
     }
