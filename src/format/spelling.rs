@@ -95,8 +95,15 @@ impl Type {
     }
 
     /// Checks that `stored` is a value of this type.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn check(self, stored: &[u8]) -> Result<()> {
+        match (self, stored.len()) {
+            (Self::Bytes | Self::Location, _) | (Self::U64 | Self::I64, 8) => Ok(()),
+            _ => self.check_any(stored),
+        }
+    }
+
+    fn check_any(self, stored: &[u8]) -> Result<()> {
         match self.width() {
             _ if self.has_grammar() => self.check_grammar(stored),
             Some(width) if stored.len() != width => Err(Error::invalid(format!(

@@ -3,7 +3,7 @@
 /// The most bytes that one integer takes.
 pub(crate) const MAX_LEN: usize = 10;
 
-#[inline]
+#[inline(always)]
 pub(crate) fn put(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {
         out.push(value as u8 | 0x80);
@@ -13,7 +13,7 @@ pub(crate) fn put(out: &mut Vec<u8>, mut value: u64) {
 }
 
 /// Takes one integer off the front. `None` if it is cut short or exceeds 64 bits.
-#[inline]
+#[inline(always)]
 pub(crate) fn take(input: &mut &[u8]) -> Option<u64> {
     if let [byte @ 0..0x80, rest @ ..] = *input {
         *input = rest;

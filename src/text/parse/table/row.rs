@@ -107,7 +107,7 @@ impl Dialect {
     }
 
     pub fn needs_quotes(self, content: &[u8]) -> bool {
-        memchr3(self.delimiter, b'\n', b'\r', content).is_some()
+        find(self.delimiter, b'\n', b'\r', content).is_some()
             || content.contains(&self.extras.quote)
             || (self.extras.runs && content.contains(&b'\t'))
             // Bare, at the start of a row, it would be dropped as a byte-order mark.
@@ -136,7 +136,7 @@ impl Dialect {
                 row.lines += count_lines(&text[cell.span.clone()]);
                 cells.push(cell);
             } else {
-                let len = memchr3(self.delimiter, b'\n', b'\r', &text[start..]);
+                let len = find(self.delimiter, b'\n', b'\r', &text[start..]);
                 end = len.map_or(text.len(), |len| start + len);
                 cells.push(Cell {
                     span: start..end,
@@ -216,4 +216,35 @@ impl Dialect {
 /// The number of spaces that `text` starts with.
 fn spaces(text: &[u8]) -> usize {
     text.iter().take_while(|&&byte| byte == b' ').count()
+}
+
+/// [`memchr3`], but without a call for the first bytes, where most cells end.
+#[inline(always)]
+fn find(one: u8, two: u8, three: u8, text: &[u8]) -> Option<usize> {
+    const ONES: u64 = u64::MAX / 255;
+    let mut passed = 0;
+    for word in text.as_chunks().0.iter().take(3) {
+        // The lowest bit that this sets is in the first byte that equals `byte`.
+        let marks = |byte: u8| {
+            let rest = u64::from_le_bytes(*word) ^ (ONES * u64::from(byte));
+            rest.wrapping_sub(ONES) & !rest & (ONES << 7)
+        };
+        match marks(one) | marks(two) | marks(three) {
+            0 => passed += word.len(),
+            found => return Some(passed + found.trailing_zeros() as usize / 8),
+        }
+    }
+    memchr3(one, two, three, &text[passed..]).map(|at| passed + at)
+}
+
+#[test]
+fn find_agrees_with_memchr() {
+    for (at, byte) in (0..40).flat_map(|at| (0..=u8::MAX).map(move |byte| (at, byte))) {
+        let mut text = [b',' ^ 1; 40];
+        (text[at], text[35]) = (byte, b'\r');
+        assert_eq!(
+            find(b',', b'\n', b'\r', &text),
+            memchr3(b',', b'\n', b'\r', &text)
+        );
+    }
 }
