@@ -131,7 +131,10 @@ impl<'a> Fast<'a> {
 
     #[inline(always)]
     pub fn prefetch_paced_entry(&self, hash: u64) {
-        prefetch(self.paced_entry(hash).0, 1);
+        let (entry, ..) = self.paced_entry(hash);
+        // One entry in 32 ends in the next cache line.
+        prefetch(entry, 0);
+        prefetch(entry, entry.len() - 1);
     }
 
     /// Reads the array, which may not be verified yet.
