@@ -122,7 +122,10 @@ fn other_files_are_not_mixed_in() {
     assert_eq!(report.accepted, 3);
     assert!(report.notes.concat().contains("a.csv"), "{report:?}");
     refused(
-        scene.index_with("data", &InputOptions::new().include("*")),
+        scene.index_with(
+            "data",
+            &InputOptions::new().include("*.csv").include("*.parquet"),
+        ),
         &["a.csv", "not a Parquet file", "--include"],
     );
     let input = InputOptions::new().include("*.parquet");
