@@ -127,6 +127,8 @@ pub struct Loader {
     inputs: Vec<(u64, Origin)>,
     base: u64,
     next_base: u64,
+    /// The position of the record whose number is its input's base.
+    first_position: u64,
 }
 
 impl Loader {
@@ -137,8 +139,29 @@ impl Loader {
         options: &BuildOptions,
     ) -> Result<Self> {
         let keys = Converter::new("key", input.key_type);
+        let builder = Builder::with_origins(output, keys.initial_type(), value_type, options)?;
+        Ok(Self::around(builder, keys, input))
+    }
+
+    /// A loader for [`insert_number`](Self::insert_number), which stores `width` bytes of each.
+    #[cfg(feature = "parquet")]
+    pub fn of_numbers(
+        output: &Path,
+        width: u8,
+        input: &InputOptions,
+        options: &BuildOptions,
+    ) -> Result<Self> {
+        let keys = Converter::new("key", input.key_type);
+        let builder = Builder::with_numbers(output, keys.initial_type(), width, options)?;
         Ok(Self {
-            builder: Builder::with_origins(output, keys.initial_type(), value_type, options)?,
+            first_position: 1,
+            ..Self::around(builder, keys, input)
+        })
+    }
+
+    fn around(builder: Builder<Raw, Raw>, keys: Converter, input: &InputOptions) -> Self {
+        Self {
+            builder,
             log: Log {
                 skip_bad: input.skip_bad,
                 ..Log::default()
@@ -149,7 +172,8 @@ impl Loader {
             inputs: Vec::new(),
             base: 0,
             next_base: 0,
-        })
+            first_position: 0,
+        }
     }
 
     /// Announces the input that the next records come from.
@@ -214,6 +238,19 @@ impl Loader {
         self.count(inserted, position)
     }
 
+    /// Inserts a stored key, unless it is bad, with the number of its row among those of all
+    /// inputs. Every row must come here, in order.
+    #[cfg(feature = "parquet")]
+    #[inline]
+    pub fn insert_number(&mut self, key: Result<&[u8]>, width: u8) -> Result<()> {
+        let number = self.next_base;
+        let value = &number.to_le_bytes()[..width.into()];
+        let inserted = key.and_then(|key| self.builder.insert_from(key, value, number));
+        let counted = self.count(inserted, number - self.base + self.first_position);
+        self.next_base = number + 1;
+        counted
+    }
+
     #[inline]
     fn count(&mut self, inserted: Result<()>, position: u64) -> Result<()> {
         match inserted {
@@ -249,7 +286,12 @@ impl Loader {
         self.builder.relabel(key_type, value_type);
         let (inputs, is_samples) = (self.inputs, self.keys.is_stored);
         self.builder.finish_with_origins(|error, first, second| {
-            place_duplicate(error, &inputs, is_samples, [first, second])
+            place_duplicate(
+                error,
+                (&inputs, self.first_position),
+                is_samples,
+                [first, second],
+            )
         })?;
         Ok(self.log.report)
     }
@@ -257,7 +299,7 @@ impl Loader {
 
 fn place_duplicate(
     error: Error,
-    inputs: &[(u64, Origin)],
+    (inputs, start): (&[(u64, Origin)], u64),
     is_samples: bool,
     [first, second]: [u64; 2],
 ) -> Error {
@@ -266,7 +308,7 @@ fn place_duplicate(
     };
     let place = |origin: u64| {
         let number = inputs.partition_point(|(base, _)| *base <= origin) - 1;
-        (number, &inputs[number].1, origin - inputs[number].0)
+        (number, &inputs[number].1, origin - inputs[number].0 + start)
     };
     let (first_number, first_input, first_position) = place(first);
     let (number, input, position) = place(second);

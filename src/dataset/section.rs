@@ -93,17 +93,20 @@ impl Section {
     /// The section of an index with `schema`.
     pub fn of(schema: Schema, bytes: &[u8]) -> Result<Self> {
         let corrupt = |reason| Error::corrupt("dataset", 0, reason);
+        let fits = |section: &Self| section.is_parquet() == (schema.number_width > 0);
         match (schema.value_type, bytes) {
             (Type::Location, []) => Err(corrupt("the section is missing")),
-            (Type::Location, _) => Self::decode(bytes, schema.dataset).ok_or_else(|| {
-                match unknown_kind(bytes, schema.dataset) {
-                    Some(kind) => Error::new(ErrorKind::TooNew {
-                        feature: "kind of dataset file",
-                        found: kind.into(),
-                    }),
-                    None => corrupt("it makes no sense"),
-                }
-            }),
+            (Type::Location, _) => {
+                Self::decode(bytes, schema.dataset)
+                    .filter(fits)
+                    .ok_or_else(|| match unknown_kind(bytes, schema.dataset) {
+                        Some(kind) => Error::new(ErrorKind::TooNew {
+                            feature: "kind of dataset file",
+                            found: kind.into(),
+                        }),
+                        None => corrupt("it makes no sense"),
+                    })
+            }
             _ => Err(Error::invalid(
                 "this index holds its own values, and points into no dataset; name only the index",
             )),

@@ -67,6 +67,8 @@ pub(crate) struct Schema {
     /// Each key holds a list of values.
     pub lists: bool,
     pub dataset: DatasetFlags,
+    /// The bytes of each location, if those are the numbers of rows; else 0.
+    pub number_width: u8,
     /// The type of the values before compression. `value_type` is then [`Type::Compressed`].
     pub compressed: Option<Type>,
 }
@@ -82,7 +84,16 @@ pub(crate) struct DatasetFlags {
 
 impl Schema {
     pub fn shape(&self) -> Shape {
-        Shape::new(self.key_type, self.value_type, self.lists)
+        Shape::new(self.key_type, self.stored_type(), self.lists)
+    }
+
+    /// The type that each stored value must fit.
+    #[inline]
+    pub fn stored_type(&self) -> Type {
+        match self.number_width {
+            0 => self.value_type,
+            width => Type::Fixed(width.into()),
+        }
     }
 
     /// The same, with each value compressed.
@@ -96,7 +107,8 @@ impl Schema {
 
     /// The code and the width that a header or a manifest states for the values.
     pub fn value_code(&self) -> (u8, u32) {
-        self.compressed.unwrap_or(self.value_type).encode()
+        let (code, width) = self.compressed.unwrap_or(self.value_type).encode();
+        (code, width.max(self.number_width.into()))
     }
 
     /// The length of the header that this release writes.
@@ -120,6 +132,7 @@ impl Schema {
         let decode = |(code, width)| Type::decode(code, width).ok_or_else(|| too_new("type", code));
         let mut schema = Self {
             compressed: None,
+            number_width: 0,
             scheme: Scheme::decode(scheme).ok_or_else(|| too_new("scheme", scheme))?,
             key_type: decode(key)?,
             value_type: decode(value)?,
@@ -129,6 +142,9 @@ impl Schema {
                 details: flags & DETAILS != 0,
             },
         };
+        if schema.value_type == Type::Location && schema.dataset.details && value.1 <= 8 {
+            schema.number_width = value.1 as u8;
+        }
         if flags & COMPRESSED != 0 {
             schema = schema.compress();
         }

@@ -128,7 +128,12 @@ impl<'s> Iterator for Values<'s> {
             true => varint::take_bytes(&mut rest),
             false => Some(std::mem::take(&mut rest)),
         };
-        let fits = |value: &&[u8]| schema.value_type.width().is_none_or(|w| w == value.len());
+        let fits = |value: &&[u8]| {
+            schema
+                .stored_type()
+                .width()
+                .is_none_or(|w| w == value.len())
+        };
         let Some(value) = value.filter(fits) else {
             return Some(Err(self
                 .view

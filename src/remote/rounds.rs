@@ -135,7 +135,12 @@ impl Stored<'_> {
     /// The first `most` of its values.
     pub fn values(self, most: usize) -> Result<Vec<Vec<u8>>> {
         let schema = self.part.header.schema;
-        let fits = |value: &[u8]| schema.value_type.width().is_none_or(|w| w == value.len());
+        let fits = |value: &[u8]| {
+            schema
+                .stored_type()
+                .width()
+                .is_none_or(|w| w == value.len())
+        };
         let wrong = || self.part.corrupt(self.at, "a value has the wrong length");
         let mut rest = vector::unpadded(&self.bytes, schema.shape().align.into());
         if !schema.lists {

@@ -47,13 +47,13 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Builder<K, V> {
     pub fn with_options(path: impl AsRef<Path>, options: &BuildOptions) -> Result<Self> {
         let reason = "a builder of `Raw` needs its types: start it with `Builder::with_types`";
         let (key, value) = K::TYPE.zip(V::TYPE).ok_or_else(|| Error::invalid(reason))?;
-        Self::start(path.as_ref(), key, value, options, false)
+        Self::start(path.as_ref(), key, (value, 0), options, false)
     }
 
     fn start(
         path: &Path,
         key: Type,
-        value: Type,
+        (value, number_width): (Type, u8),
         options: &BuildOptions,
         framed: bool,
     ) -> Result<Self> {
@@ -63,6 +63,7 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Builder<K, V> {
             value_type: value,
             lists: options.duplicates == Duplicates::All,
             dataset: DatasetFlags::default(),
+            number_width,
             compressed: None,
         };
         options.check()?;
@@ -150,7 +151,7 @@ impl Builder<Raw, Raw> {
             let reason = "rows need their columns; name them with `BuildOptions::schema`";
             return Err(Error::invalid(reason));
         }
-        Self::start(path.as_ref(), key, value, options, false)
+        Self::start(path.as_ref(), key, (value, 0), options, false)
     }
 
     /// Starts a builder whose records each carry a number that says where they came from.
@@ -160,7 +161,19 @@ impl Builder<Raw, Raw> {
         value: Type,
         options: &BuildOptions,
     ) -> Result<Self> {
-        Self::start(path, key, value, options, true)
+        Self::start(path, key, (value, 0), options, true)
+    }
+
+    /// Starts a builder of locations that are the numbers of rows, in `width` bytes. The origin of
+    /// each record must be that number, so that a record of fixed widths need not carry it twice.
+    #[cfg(feature = "parquet")]
+    pub(crate) fn with_numbers(
+        path: &Path,
+        key: Type,
+        width: u8,
+        options: &BuildOptions,
+    ) -> Result<Self> {
+        Self::start(path, key, (Type::Location, width), options, false)
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use zerocopy::IntoBytes;
 
-use super::record::{Extent, LONG_VALUE, Payload, Record};
+use super::record::{Encoding, Extent, LONG_VALUE, Payload, Record};
 use super::scratch::Scratch;
 use super::{Duplicates, Stop};
 use crate::Result;
@@ -10,6 +10,7 @@ use crate::Result;
 /// Holds one record for each key, however many go in.
 pub(super) struct Fold<'f> {
     policy: Duplicates,
+    encoding: Encoding,
     max_keys: usize,
     long_values: &'f Scratch,
     /// The first `len` are in use; the rest keep their buffers for the next bucket.
@@ -30,9 +31,15 @@ struct Kept {
 }
 
 impl<'f> Fold<'f> {
-    pub fn new(policy: Duplicates, max_keys: usize, long_values: &'f Scratch) -> Self {
+    pub fn new(
+        policy: Duplicates,
+        encoding: Encoding,
+        max_keys: usize,
+        long_values: &'f Scratch,
+    ) -> Self {
         Self {
             policy,
+            encoding,
             max_keys,
             long_values,
             kept: Vec::new(),
@@ -52,7 +59,7 @@ impl<'f> Fold<'f> {
             return Ok(());
         }
         if let Some(origin) = kept.origins.get_mut(kept.values as usize) {
-            *origin = record.origin;
+            *origin = self.encoding.origin(record);
         }
         kept.values += 1;
         if kept.values == 1 || self.policy == Duplicates::Last {

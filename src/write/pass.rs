@@ -134,7 +134,7 @@ where
             policy => policy,
         };
         let results = |first: usize, step: usize| {
-            let fold = Fold::new(policy, draw.max_bucket, job.long_values);
+            let fold = Fold::new(policy, store.encoding, draw.max_bucket, job.long_values);
             let mut grouper = Grouper::new(draw, job.has_removals, fold);
             units.iter().skip(first).step_by(step).map(move |unit| {
                 let alone = unit.buckets.end - unit.buckets.start == 1;

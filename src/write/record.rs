@@ -89,6 +89,15 @@ impl Encoding {
         out.extend_from_slice(record.payload);
     }
 
+    /// Where `record` came from. A bare record has only its value to tell that.
+    pub fn origin(self, record: &Record) -> u64 {
+        match self {
+            Self::Framed => record.origin,
+            Self::Bare { .. } => (record.payload.iter().take(8).rev())
+                .fold(0, |origin, &byte| origin << 8 | u64::from(byte)),
+        }
+    }
+
     /// Takes a record off the front, unless it is cut short.
     #[inline(always)]
     pub fn take<'r>(self, input: &mut &'r [u8]) -> Option<Record<'r>> {

@@ -46,6 +46,7 @@ fn write_after_hole(path: &Path, value_type: Type, records: &[[Vec<u8>; 2]], hol
             value_type,
             lists: false,
             dataset: Default::default(),
+            number_width: 0,
             compressed: None,
         },
         budget: Budget(1 << 30),

@@ -7,7 +7,7 @@ use arrow_array::types::Int8Type;
 use arrow_array::*;
 use arrow_schema::Field;
 use fks_index::dataset::{self, Dataset, Format, InputOptions};
-use fks_index::{BuildOptions, Duplicates, ErrorKind, Stage, Type};
+use fks_index::{BuildOptions, Duplicates, ErrorKind, Index, Raw, Scheme, Stage, Type};
 
 use crate::support::*;
 
@@ -199,6 +199,63 @@ fn duplicates_are_placed_by_row_or_all_kept() {
     let texts: Vec<_> = found.iter().map(|found| found.text().unwrap()).collect();
     assert_eq!(texts.len(), 2);
     assert!(texts[0].ends_with(b"5}}") && texts[1].ends_with(b"6}}"));
+}
+
+#[test]
+fn a_location_has_the_bytes_that_the_last_row_needs() {
+    let scene = Scene::new();
+    let (paths, output) = ([scene.path("data")], scene.path("out.fks"));
+    scene.write("data/1.parquet", &films(0..200));
+    for (rows, width) in [(256, 1), (257, 2)] {
+        scene.write("data/2.parquet", &films(200..rows));
+        let cases = [
+            (Type::I64, BuildOptions::new()),
+            (Type::I64, BuildOptions::new().scheme(Scheme::Paced)),
+            (Type::I64, BuildOptions::new().scheme(Scheme::Classic)),
+            (Type::I64, BuildOptions::new().duplicates(Duplicates::All)),
+            (Type::Str, BuildOptions::new()),
+        ];
+        for (key_type, options) in cases {
+            let input = InputOptions::new().key_type(key_type);
+            dataset::index(&paths, &output, &input, &options).unwrap();
+            let index = Index::<Raw, Raw>::load(&output).unwrap();
+            assert_eq!(index.value_type(), Type::Location);
+            assert!(index.iter().all(|pair| pair.unwrap().1.len() == width));
+            let reader = scene.open().unwrap();
+            reader.verify().unwrap();
+            for id in [0, 199, 200, rows - 1] {
+                assert_eq!(row(&reader, id).unwrap(), film(id));
+            }
+        }
+    }
+}
+
+#[test]
+fn bad_rows_and_empty_files_do_not_shift_the_place_of_a_duplicate() {
+    let scene = Scene::new();
+    let (paths, output) = ([scene.path("data")], scene.path("out.fks"));
+    let last = vec![Some(1000), None, Some(299), None];
+    let files = [(0..300).map(Some).chain([None]).collect(), vec![], last];
+    for (number, ids) in files.into_iter().enumerate() {
+        let (rows, ids) = (ints(1..=ids.len() as i64), Int64Array::from(ids));
+        let table = batch([("id", Arc::new(ids)), ("row", rows)]);
+        scene.write(&format!("data/{number}.parquet"), &table);
+    }
+    for key_type in [Type::I64, Type::Str] {
+        let input = InputOptions::new().key_type(key_type).skip_bad(true);
+        let words = [
+            "2.parquet: duplicate key",
+            "(first in row 300 of",
+            "0.parquet)",
+        ];
+        refused(scene.index_with("data", &input), &words);
+        for (policy, kept) in [(Duplicates::First, 300), (Duplicates::Last, 3)] {
+            let options = BuildOptions::new().duplicates(policy);
+            let report = dataset::index(&paths, &output, &input, &options).unwrap();
+            assert_eq!(report.skipped, 3);
+            assert_eq!(row(&scene.open().unwrap(), 299).unwrap()["row"], kept);
+        }
+    }
 }
 
 #[test]

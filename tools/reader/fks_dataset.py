@@ -218,13 +218,13 @@ class Dataset:
 
         For Parquet, check the pages of the row, and return the location: the row's number.
         """
-        cursor = Cursor(location)
         if self._layouts:
-            row, starts = cursor.varint(), [0, *accumulate(one.rows for one in self._layouts)]
-            require(row < starts[-1] and not cursor, "a location names no row")
+            row, starts = uint(location), [0, *accumulate(one.rows for one in self._layouts)]
+            require(row < starts[-1], "a location names no row")
             which = bisect_right(starts, row) - 1
             self.files[which].check_row(self._layouts[which], row - starts[which])
             return location
+        cursor = Cursor(location)
         offset, length, crc = cursor.varint(), cursor.varint(), uint(cursor.take(4))
         if self.files[0].kind == FOLDER:
             require(offset < len(self.files), "a location names no folder")

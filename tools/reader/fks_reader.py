@@ -107,6 +107,8 @@ class Index:
             if self.schema.value.name == "location":
                 flags = self.schema.dialects, self.schema.details
                 self._dataset = Dataset(self._source.sections[DATASET], path, *flags)
+                is_parquet = self._dataset.files[0].format == "parquet"
+                require(is_parquet == bool(self.schema.value.width), "a wrong width for location")
 
     def _resolve(self, values: list[bytes]) -> list[bytes]:
         return [self._dataset.record(value) for value in values] if self._dataset else values

@@ -143,6 +143,8 @@ class Type:
         name = TYPES[code]
         if name == "fixed":
             return Type(f"fixed:{width_field}", width_field)
+        if name == "location" and 1 <= width_field <= 8:
+            return Type(name, width_field)
         require(width_field == WIDTHS.get(name, 0), f"a wrong width for {name}")
         return Type(name, WIDTHS.get(name))
 
@@ -186,6 +188,7 @@ class Schema:
         schema = Schema(bool(flags & LISTS), bool(flags & DIALECTS), key, value, SCHEMES[scheme])
         schema = replace(schema, compressed=bool(flags & COMPRESSED), details=bool(flags & DETAILS))
         require(not schema.compressed or value.name != "location", "compressed locations")
+        require(schema.details or value.name != "location" or not value.width, "a wrong width")
         require(key.name not in ("none", "f64", "location", "row"), f"a key cannot be {key.name}")
         require(key.name != "sample", "a key cannot be a sample")
         require(key.name != "json" and key_code not in VECTORS, f"a key cannot be {key.name}")

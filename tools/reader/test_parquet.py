@@ -9,8 +9,8 @@ import pytest
 from fks_file import DATASET, File
 from fks_parquet import Layout
 from fks_reader import Index
-from fks_types import Corrupt, Cursor, Stale
-from test_reader import ADDITIONS, assert_both_reject, edited, fks, le
+from fks_types import Corrupt, Stale
+from test_reader import ADDITIONS, HEADER, assert_both_reject, edited, fks, le
 
 
 @pytest.mark.parametrize("version", ["1.0", "2.0"])
@@ -22,7 +22,8 @@ def test_fresh_pages_fill_their_chunks(tmp_path, version):
     fks("index", path)
     index = Index(f"{path}.fks")
     index.verify()
-    assert [Cursor(index.get(le(id))[0]).varint() for id in ids] == list(range(len(ids)))
+    assert index.schema.slot_width == 8 + 2
+    assert [index.get(le(id)) for id in ids] == [[le(row, 2)] for row in range(len(ids))]
 
     section, data = (
         File(path.with_suffix(".parquet.fks").read_bytes()).sections[DATASET],
@@ -40,6 +41,15 @@ def test_fresh_pages_fill_their_chunks(tmp_path, version):
             assert chunk.dictionary.start == column.dictionary_page_offset
             assert chunk.pages[0].span.start == column.data_page_offset
             assert last.start + last.length - chunk.dictionary.start == column.total_compressed_size
+
+
+@pytest.mark.parametrize(
+    ("name", "width"), [("parquet", 0), ("parquet", 2), ("parquet", 9), ("bgzf", 8)]
+)
+def test_only_the_number_of_a_row_has_a_width(tmp_path, name, width):
+    path = shutil.copytree(ADDITIONS, tmp_path / "golden") / f"dataset-{name}.fks"
+    path.write_bytes(edited(path.read_bytes(), HEADER, 116, le(width, 4)))
+    assert_both_reject(path, Corrupt)
 
 
 def test_a_changed_file_and_a_lying_detail(tmp_path):

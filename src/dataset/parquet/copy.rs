@@ -30,8 +30,9 @@ pub fn copy(
         Type::Row => build.clone().schema(&values.schema),
         _ => build.clone(),
     };
+    let input = options.clone().key_type(keys.key_type);
     let mut copier = Copier {
-        loader: start::loader(output, (&keys, values.value_type), options, &build)?,
+        loader: Loader::new(output, values.value_type, &input, &build)?,
         keys: &keys,
         values: &values,
         max_record: options.max_record,
@@ -157,10 +158,8 @@ impl Copier<'_> {
             places: &places,
             picks: &(self.keys.picks.iter().chain(&self.values.picks)).collect::<Vec<_>>(),
         };
-        let groups = source.groups()?;
-        let all = groups.last().map_or(0, |(_, rows)| rows.end);
         let (mut row, mut key, mut value) = (0, Vec::new(), Vec::new());
-        for (group, rows) in groups {
+        for (group, rows) in source.groups()? {
             scan.group(group, rows.end - rows.start, |arrays, len| {
                 let keys = self.keys.of(arrays)?;
                 let mut store = self.values.of(&arrays[self.keys.picks.len()..])?;
@@ -174,7 +173,7 @@ impl Copier<'_> {
                         });
                     self.loader.insert_stored(pair, row)?;
                 }
-                report(start::share(part.len, row, all))
+                report(start::share(part.len, row, part.rows))
             })?;
         }
         report(part.len)

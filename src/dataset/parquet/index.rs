@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::keys::Keys;
-use super::layout::{Chunk, Group, Layout};
+use super::layout::{Chunk, Group, Layout, number_width};
 use super::scan::Scan;
 use super::spread::spread_beside;
 use super::start;
@@ -14,11 +14,10 @@ use crate::dataset::load::Loader;
 use crate::dataset::place;
 use crate::dataset::section::{Entry, Section, sample};
 use crate::dataset::survey::Survey;
-use crate::format::varint;
 use crate::text::input::encoding::changed;
 use crate::text::input::source::Meter;
 use crate::text::{Format, InputOptions, RecordFormat};
-use crate::{BuildOptions, Progress, Result, Stage, Type};
+use crate::{BuildOptions, Progress, Result, Stage};
 
 /// A thread is started for each so many bytes of a file, and each so much of the memory budget.
 const THREAD_BYTES: u64 = 1 << 20;
@@ -35,13 +34,16 @@ pub fn index(
     let (table, keys) = start::table(survey, options)?;
     let build = build.clone().schema(&table.schema);
     let (memory, threads) = build.means();
+    let rows = table.parts.iter().map(|part| part.rows);
+    let width = number_width(rows.fold(0, u64::saturating_add));
+    let input = options.clone().key_type(keys.key_type);
     let mut indexer = Indexer {
-        loader: start::loader(output, (&keys, Type::Location), options, &build)?,
+        loader: Loader::of_numbers(output, width, &input, &build)?,
         table: &table,
         keys: &keys,
         meter: survey.meter.clone(),
         threads: (threads as u64).min(memory.div_ceil(THREAD_MEMORY)),
-        rows: 0,
+        width,
     };
     survey.tell(&mut indexer.loader.log);
     section.formats.push(RecordFormat::plain(Format::Parquet));
@@ -58,8 +60,8 @@ struct Indexer<'t> {
     keys: &'t Keys,
     meter: Meter,
     threads: u64,
-    /// Those of the files before the current one.
-    rows: u64,
+    /// That of a row's number.
+    width: u8,
 }
 
 impl Indexer<'_> {
@@ -85,7 +87,6 @@ impl Indexer<'_> {
             columns,
             groups,
         };
-        self.rows += layout.rows();
         self.meter.before += len;
         self.report(0)?;
         Ok(Entry {
@@ -150,16 +151,21 @@ impl Indexer<'_> {
         rows: std::ops::Range<u64>,
         done: &dyn Fn(u64) -> u64,
     ) -> Result<HashMap<usize, Chunk>> {
-        let (mut row, mut key, mut number) = (rows.start, Vec::new(), Vec::new());
+        let (mut row, mut key) = (rows.start, Vec::new());
         scan.group(group, rows.end - rows.start, |arrays, len| {
-            let keys = self.keys.of(arrays)?;
-            for at in 0..len {
-                number.clear();
-                varint::put(&mut number, self.rows + row);
-                row += 1;
-                let pair = keys.store(at, &mut key).map(|()| (&*key, &*number));
-                self.loader.insert_stored(pair, row)?;
+            if let Some(keys) = self.keys.as_they_are(arrays) {
+                for key in keys {
+                    self.loader
+                        .insert_number(Ok(&key.to_le_bytes()), self.width)?;
+                }
+            } else {
+                let keys = self.keys.of(arrays)?;
+                for at in 0..len {
+                    let key = keys.store(at, &mut key).map(|()| &*key);
+                    self.loader.insert_number(key, self.width)?;
+                }
             }
+            row += len as u64;
             self.report(done(row))
         })
     }

@@ -1,6 +1,8 @@
 //! The key of each row: one column's value, or those of several.
 
-use arrow_array::ArrayRef;
+use arrow_array::cast::AsArray;
+use arrow_array::types::Int64Type;
+use arrow_array::{Array, ArrayRef};
 
 use super::cells::{Cell, Cells, cells, is_count, plain_type};
 use super::pick::Pick;
@@ -56,6 +58,12 @@ impl Keys {
             .map(|pick| format!("{:?}", pick.field.name));
         let names = names.collect::<Vec<_>>().join(" and ");
         format!("key {names} as {}", self.key_type)
+    }
+
+    /// The keys in `arrays`, in the common case that they need neither a check nor a conversion.
+    pub fn as_they_are<'a>(&self, arrays: &'a [ArrayRef]) -> Option<&'a [i64]> {
+        let array = arrays[0].as_primitive_opt::<Int64Type>()?;
+        (self.key_type == Type::I64 && array.null_count() == 0).then(|| &**array.values())
     }
 
     /// `arrays` start with those of the picks.

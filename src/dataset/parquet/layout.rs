@@ -66,6 +66,11 @@ pub struct Page {
     pub needs_dictionary: bool,
 }
 
+/// The fewest bytes that hold the number of each of so many rows.
+pub fn number_width(rows: u64) -> u8 {
+    (rows.saturating_sub(1).max(1).ilog2() / 8 + 1) as u8
+}
+
 impl Span {
     pub fn of(offset: u64, bytes: &[u8]) -> Self {
         let (len, crc) = (bytes.len() as u64, crc32fast::hash(bytes));
@@ -308,6 +313,12 @@ mod tests {
                 .collect();
             assert_eq!(chunk.pages_of(&rows), expected);
         }
+    }
+
+    #[test]
+    fn a_number_takes_the_bytes_of_the_last_row() {
+        let rows = [0, 1, 256, 257, 1 << 32, (1 << 32) + 1, u64::MAX];
+        assert_eq!(rows.map(number_width), [1, 1, 1, 2, 4, 5, 8]);
     }
 
     #[test]

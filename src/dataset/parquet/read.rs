@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::{io, thread};
 
 use arrow_array::ArrayRef;
+use byteorder::{ByteOrder, LE};
 use once_cell::race::OnceBox;
 
 use super::dictionaries::Dictionaries;
@@ -16,7 +17,6 @@ use super::shape::{Shape, parse_footer};
 use super::spread::spread;
 use super::table::{constant, encoder};
 use crate::dataset::files::{Files, Reads};
-use crate::format::varint;
 use crate::rows::{Field, Schema};
 use crate::{Error, ErrorKind, Index, Progress, Raw, Result};
 
@@ -73,8 +73,8 @@ impl Shelf {
     }
 
     /// The number of the row that a stored value stands for.
-    pub fn number(&self, mut stored: &[u8]) -> Result<u64> {
-        let number = varint::take(&mut stored).filter(|_| stored.is_empty());
+    pub fn number(&self, stored: &[u8]) -> Result<u64> {
+        let number = matches!(stored.len(), 1..=8).then(|| LE::read_uint(stored, stored.len()));
         let number = number.filter(|&number| number < self.starts[self.layouts.len()]);
         number.ok_or_else(|| {
             Error::corrupt("dataset", 0, "a location is outside the dataset")

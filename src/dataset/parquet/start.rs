@@ -1,5 +1,5 @@
 //! What indexing and copying share before the first row: whether the input is Parquet, its table,
-//! and the loader.
+//! and its keys.
 
 use std::path::Path;
 
@@ -13,7 +13,7 @@ use crate::text::input::detect;
 use crate::text::input::source::is_stdin;
 use crate::text::report::{Origin, Unit};
 use crate::text::{Format, InputOptions};
-use crate::{BuildOptions, Error, Result, Type};
+use crate::{Error, Result};
 
 /// Whether the input is to be read as Parquet. Then all of it must be.
 pub fn is_input(survey: &Survey, options: &InputOptions) -> bool {
@@ -58,16 +58,6 @@ pub fn table<'s>(survey: &'s Survey, options: &InputOptions) -> Result<(Table<'s
     let table = Table::survey(&files.collect::<Vec<_>>(), &survey.meter)?;
     let keys = Keys::choose(&table.schema, options).map_err(|error| error.in_file(first))?;
     Ok((table, keys))
-}
-
-pub fn loader(
-    output: &Path,
-    (keys, value_type): (&Keys, Type),
-    options: &InputOptions,
-    build: &BuildOptions,
-) -> Result<Loader> {
-    let options = options.clone().key_type(keys.key_type);
-    Loader::new(output, value_type, &options, build)
 }
 
 /// Tells `loader` that the next rows are those of `part`.

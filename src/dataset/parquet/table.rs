@@ -26,6 +26,7 @@ pub struct Table<'p> {
 pub struct Part<'p> {
     pub path: &'p Path,
     pub len: u64,
+    pub rows: u64,
     footer: Span,
     partitions: Vec<(String, Option<String>)>,
 }
@@ -59,12 +60,14 @@ impl<'p> Table<'p> {
                         }),
                     }
                 }
-                Ok(source)
+                let rows = source.groups()?.last().map_or(0, |(_, rows)| rows.end);
+                Ok((source, rows))
             };
-            let source = look().map_err(|error: Error| error.in_file(path))?;
+            let (source, rows) = look().map_err(|error: Error| error.in_file(path))?;
             parts.push(Part {
                 path,
                 len: source.len,
+                rows,
                 footer: source.footer,
                 partitions: hive::partitions(below),
             });
