@@ -79,6 +79,7 @@ def member_value(span: bytes) -> bytes:
 
 @dataclass(frozen=True)
 class DataFile:
+    name: str
     path: Path
     length: int
     sample: int
@@ -150,7 +151,7 @@ class DataFile:
     def neighbour(self, name: str, length: int, crc: int) -> bytes:
         """Return the whole file `name`, in the folder that this one stands for."""
         depth = Cursor(self.detail[1:]).varint()
-        require(is_inside(name) and depth <= len(self.path.parents), f"{name} is outside")
+        require(is_inside(name) and depth <= self.name.count("/") + 1, f"{name} is outside")
         path = self.path.parents[depth - 1] / name
         content = path.read_bytes() if path.is_file() and path.stat().st_size == length else None
         if content is None or crc32(content) != crc:
@@ -206,12 +207,16 @@ class Dataset:
             require(which < len(formats), "a file has no record format")
             require(not encoding or encoding in CODECS, f"an unknown encoding, {encoding}")
             require(fits(formats[which], detail), "a detail does not fit its format")
-            path = find(name, index)
-            self.files.append(DataFile(path, length, *crcs, formats[which], encoding, detail))
+            place = name, find(name, index)
+            self.files.append(DataFile(*place, length, *crcs, formats[which], encoding, detail))
         for file in self.files:
             file.check_sample()
         self._starts = [0, *accumulate(file.length for file in self.files[:-1])]
         self._layouts = [Layout(f.detail, f.length) for f in self.files if f.kind == PARQUET]
+
+    def check_columns(self, count: int) -> None:
+        """Check that each Parquet file places the `count` columns of the schema."""
+        require(all(len(one.columns) == count for one in self._layouts), "a wrong count of columns")
 
     def record(self, location: bytes) -> bytes:
         """Return the record at `location`, in UTF-8 if its file has an encoding.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from zlib import crc32
 
-from fks_compressed import inflate
+from fks_compressed import Dictionary, inflate
 from fks_types import (
     INTEGERS,
     MAX_KEYS,
@@ -91,6 +91,10 @@ class File:
         self._check_counts()
         self._check_blocks(data, header)
         self.metadata = parse_metadata(self.sections[METADATA])
+        self._dictionary = Dictionary(0, b"")
+        if self.schema.compressed:
+            require(DICTIONARY in self.sections, "the dictionary section is missing")
+            self._dictionary = Dictionary.parse(self.sections[DICTIONARY])
 
     def _check_counts(self) -> None:
         _, file_len, keys, records, buckets, slots = self.summary
@@ -208,12 +212,11 @@ class File:
         return self._values(record.value) if record and record.key == key else []
 
     def _values(self, stored: bytes) -> list[bytes]:
-        dictionary = self.sections.get(DICTIONARY, b"")
-        return self.schema.values(stored, lambda value: inflate(value, dictionary))
+        return self.schema.values(stored, lambda value: inflate(value, self._dictionary.content))
 
     def items(self) -> Iterator[tuple[bytes, list[bytes]]]:
         """Yield each key with its values, and verify the structure on the way."""
-        keys = records = slots = tables_end = heap_end = 0
+        keys = records = slots = original = tables_end = heap_end = 0
         for number in range(self.summary.buckets):
             require(self._span(number)[0] == tables_end, "the tables are not end to end")
             bucket = self._bucket(number)
@@ -227,11 +230,14 @@ class File:
                 values = self._values(stored)
                 keys += 1
                 records += len(values)
+                original += sum(map(len, values))
                 yield key, values
         require(tables_end == len(self.sections[TABLES]), "T has bytes without an owner")
         require(heap_end == len(self.sections[HEAP]), "the heap has bytes without an owner")
         counts = self.summary.keys, self.summary.records, self.summary.slots
         require(counts == (keys, records, slots), "the header's counts are not the true ones")
+        is_true = not self.schema.compressed or original == self._dictionary.original
+        require(is_true, "the dictionary's `original` is not the true count")
 
     def _owners(self, number: int, bucket: Bucket) -> list[Record]:
         """Return the records of a bucket, without fillers."""

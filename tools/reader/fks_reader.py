@@ -109,6 +109,8 @@ class Index:
                 self._dataset = Dataset(self._source.sections[DATASET], path, *flags)
                 is_parquet = self._dataset.files[0].format == "parquet"
                 require(is_parquet == bool(self.schema.value.width), "a wrong width for location")
+                if is_parquet:
+                    self._dataset.check_columns(Rows(self.metadata).columns)
 
     def _resolve(self, values: list[bytes]) -> list[bytes]:
         return [self._dataset.record(value) for value in values] if self._dataset else values

@@ -1,39 +1,16 @@
-"""Typed rows (spec section 3): a schema in Avro's JSON, and rows in its binary encoding."""
+"""Typed rows (spec section 3): records in Avro's binary encoding."""
 
-import json
 import re
 import struct
 from typing import Any
 
-from fks_types import Corrupt, Cursor, TooNew, require, utf8
-
-PRIMITIVES = {"boolean", "int", "long", "float", "double", "string", "bytes"}
-NAMES = re.compile(
-    r"[iu](8|16)|u32|u64|f16|uuid|json|date|interval|map|(fixed|time|timestamp|duration|decimal)\(.+"
-)
+from fks_schema import parse_schema
+from fks_types import Cursor, require, utf8
 
 
 def _long(cursor: Cursor) -> int:
     zigzag = cursor.varint()
     return (zigzag >> 1) ^ -(zigzag & 1)
-
-
-def _check(of: Any) -> None:
-    """Refuse a type that the spec does not list."""
-    if isinstance(of, list):
-        require(of[:1] == ["null"] and len(of) <= 2, "a union in a row schema", TooNew)
-        for branch in of[1:]:
-            _check(branch)
-    elif isinstance(of, dict):
-        name = of.get("fks", 0)
-        require(isinstance(name, int) or NAMES.fullmatch(name), f"the row type {name}", TooNew)
-        if of["type"] == "record":
-            for field in of["fields"]:
-                _check(field["type"])
-        elif of["type"] != "fixed":
-            _check(of["items"] if of["type"] == "array" else of["type"])
-    else:
-        require(of in PRIMITIVES, f"the row type {of}", TooNew)
 
 
 def _integer(base: str, name: Any, cursor: Cursor) -> int:
@@ -70,8 +47,8 @@ def _value(of: Any, cursor: Cursor) -> Any:
     data = cursor.take(of["size"] if base == "fixed" else _long(cursor))
     if base == "bytes" and name:
         number = int.from_bytes(data, "big", signed=True)
-        fits = 1 <= len(data) <= 32 and (name != "u64" or 0 <= number < 2**64)
-        require(fits, "a number does not fit its column")
+        fits = (len(data) <= 16 and 0 <= number < 2**64) if name == "u64" else len(data) <= 32
+        require(data and fits, "a number does not fit its column")
         return number
     return utf8(data) if base == "string" else data
 
@@ -80,14 +57,9 @@ class Rows:
     """Reads rows as dicts. Times are their counts, and decimals are without their point."""
 
     def __init__(self, metadata: dict[str, str]) -> None:
-        try:
-            self._schema = json.loads(metadata["fks.schema"])
-        except (KeyError, ValueError):
-            raise Corrupt("the rows have no schema") from None
-        try:
-            _check(self._schema)
-        except (KeyError, TypeError):
-            raise TooNew("a row schema of another shape") from None
+        require("fks.schema" in metadata, "the rows have no schema")
+        self._schema = parse_schema(metadata["fks.schema"])
+        self.columns = len(self._schema["fields"])
 
     def read(self, stored: bytes) -> dict[str, Any]:
         cursor = Cursor(stored)

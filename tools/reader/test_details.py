@@ -55,3 +55,12 @@ def test_kinds(tmp_path, kind, error):
     at = len(File(data).sections[DATASET]) - 5
     path.write_bytes(edited(data, DATASET, at, bytes([kind])))
     assert_both_reject(path, error)
+
+
+def test_a_depth_cannot_lead_above_the_index(tmp_path):
+    shutil.copytree(ADDITIONS / "data/files", tmp_path, dirs_exist_ok=True)
+    golden = shutil.copytree(ADDITIONS, tmp_path / "golden")
+    data = (path := golden / "dataset-files.fks").read_bytes()
+    # The listed name has four parts, and the same files lie five parts up.
+    path.write_bytes(edited(data, DATASET, len(File(data).sections[DATASET]) - 1, b"\5"))
+    assert_both_reject(path, Corrupt)

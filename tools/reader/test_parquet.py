@@ -9,8 +9,9 @@ import pytest
 from fks_file import DATASET, File
 from fks_parquet import Layout
 from fks_reader import Index
-from fks_types import Corrupt, Stale
+from fks_types import Corrupt, Stale, TooNew
 from test_reader import ADDITIONS, HEADER, assert_both_reject, edited, fks, le
+from test_rows import with_schema
 
 
 @pytest.mark.parametrize("version", ["1.0", "2.0"])
@@ -64,3 +65,16 @@ def test_a_changed_file_and_a_lying_detail(tmp_path):
     file = golden / "data/parquet/year=1927/part.parquet"
     file.write_bytes(file.read_bytes().replace(b"Metropolis", b"Metropolix"))
     assert_both_reject(path, Stale)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "error"),
+    [
+        ('"long"', '"huge"', TooNew),
+        ('"fields":[', '"fields":[{"name":"a","type":"int"},', Corrupt),
+    ],
+)
+def test_another_schema(tmp_path, old, new, error):
+    path = shutil.copytree(ADDITIONS, tmp_path / "golden") / "dataset-parquet.fks"
+    path.write_bytes(with_schema(path.read_bytes(), old, new))
+    assert_both_reject(path, error)

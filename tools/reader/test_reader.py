@@ -121,6 +121,9 @@ def test_vectors():
         h = hash_integer(k, 0xE220A8397B1DCDAF)
         assert [h, *divmod(h * 1000, 2**64), mask(h)] == expected
     assert File((GOLDEN / "fks84-u64.fks").read_bytes()).locate(le(14)) == (33, 2)
+    paced = File(INDEXES["paced-u64"].read_bytes())
+    assert (paced.summary.buckets, paced.sections[ARRAY][64:68]) == (112, b"\x04\x02\x0c\x03")
+    assert paced.locate(le(2**64 - 1)) == (32, 0)
 
 
 def test_annotated_file():
