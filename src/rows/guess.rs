@@ -26,8 +26,12 @@ pub(crate) struct Guess {
     /// What all of them can be stored as.
     fits: u16,
     has_values: bool,
-    /// Whether one is a number with a point or an exponent. Without any, no column is of floats.
+    /// Whether one is a number with a point or an exponent.
     has_fraction: bool,
+    /// Whether one is a whole number, and whether one is a word such as `NaN`. Without a fraction,
+    /// a column is of floats only if it has both.
+    has_whole: bool,
+    has_word: bool,
     items: Option<Box<Guess>>,
 }
 
@@ -48,6 +52,8 @@ impl Guess {
             fits: u16::MAX,
             has_values: false,
             has_fraction: false,
+            has_whole: false,
+            has_word: false,
             items: None,
         }
     }
@@ -95,12 +101,14 @@ impl Guess {
         match text {
             "true" | "True" | "TRUE" | "false" | "False" | "FALSE" => return BOOL,
             "NaN" | "nan" | "inf" | "-inf" | "Inf" | "-Inf" | "Infinity" | "-Infinity" => {
+                self.has_word = true;
                 return F64;
             }
             _ => {}
         }
         if let Some(is_whole) = number(text) {
             self.has_fraction |= !is_whole;
+            self.has_whole |= is_whole;
             let flag = |flag, fits: bool| if fits { flag } else { 0 };
             return flag(I64, is_whole && text != "-0" && text.parse::<i64>().is_ok())
                 | flag(U64, is_whole && text.parse::<u64>().is_ok())
@@ -126,7 +134,8 @@ impl Guess {
 
     pub fn kind(&self) -> Kind {
         let fits = if self.has_values { self.fits } else { STR };
-        let fits = if self.has_fraction { fits } else { fits & !F64 };
+        let has_floats = self.has_fraction || (self.has_whole && self.has_word);
+        let fits = if has_floats { fits } else { fits & !F64 };
         match fits & fits.wrapping_neg() {
             BOOL => Kind::Bool,
             I64 => Kind::I64,

@@ -68,6 +68,7 @@ fn a_type_is_guessed_only_if_it_holds_every_cell() {
         ),
         (&["12e3"], "f64", "but not its spelling"),
         (&["nan", "inf"], "str", ""),
+        (&["1", "NaN"], "f64", ""),
         (&["1", "NA"], "str", "because of \"NA\""),
         (&[" 1", " 2"], "str", "--trim"),
         (&["true", "False"], "bool", ""),
