@@ -320,6 +320,10 @@ fn place_duplicate(
     } else if is_samples {
         first += "; the members of a sample must follow each other, as after `tar --sort=name`";
     }
+    #[cfg(feature = "parquet")]
+    if input.unit == Unit::Row {
+        first += &format!(", and again {}", input.describe(position));
+    }
     let duplicate = ErrorKind::Duplicate {
         key: key.clone(),
         key_type: *key_type,

@@ -190,7 +190,7 @@ fn duplicates_are_placed_by_row_or_all_kept() {
     let path = scene.write("f.parquet", &users());
     refused(
         scene.index("f.parquet", "1"),
-        &["duplicate key 1 (first in row 1)"],
+        &["duplicate key 1 (first in row 1, and again in row 2)"],
     );
     let all = BuildOptions::new().duplicates(Duplicates::All);
     dataset::index(&[path], scene.path("out.fks"), &InputOptions::new(), &all).unwrap();
@@ -246,7 +246,7 @@ fn bad_rows_and_empty_files_do_not_shift_the_place_of_a_duplicate() {
         let words = [
             "2.parquet: duplicate key",
             "(first in row 300 of",
-            "0.parquet)",
+            "0.parquet, and again in row 3)",
         ];
         refused(scene.index_with("data", &input), &words);
         for (policy, kept) in [(Duplicates::First, 300), (Duplicates::Last, 3)] {
