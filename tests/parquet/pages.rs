@@ -7,7 +7,7 @@ use bytes::Bytes;
 use parquet::basic::{Compression, Encoding};
 use parquet::column::page::{CompressedPage, Page, PageWriter};
 use parquet::column::writer::ColumnCloseResult;
-use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaDataReader, ParquetMetaDataWriter};
 use parquet::file::properties::WriterVersion;
 use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use parquet::schema::parser::parse_message_type;
@@ -52,6 +52,51 @@ fn every_codec_and_version_of_page_gives_the_rows() {
             assert_eq!(seen, 600);
             reader.verify().unwrap();
         }
+    }
+}
+
+/// Some writers give 0 for it, or nothing, and name the first page of any kind as the data's.
+#[test]
+fn the_offset_of_a_dictionary_may_be_zero_or_missing() {
+    let scene = Scene::new();
+    for (has_dictionary, offset) in [(false, Some(0)), (true, Some(0)), (true, None)] {
+        let properties = small_pages().set_dictionary_enabled(has_dictionary);
+        let path = scene.write_with("f.parquet", &films(0..600), properties);
+        let metadata = ParquetMetaDataReader::new().parse_and_finish(&File::open(&path).unwrap());
+        let mut metadata = metadata.unwrap().into_builder();
+        let (mut groups, mut end) = (metadata.take_row_groups(), 0);
+        for column in groups.iter_mut().flat_map(|group| group.columns_mut()) {
+            let (start, len) = column.byte_range();
+            let changed = column.clone().into_builder();
+            let changed = changed.set_dictionary_page_offset(offset);
+            *column = changed.set_data_page_offset(start as i64).build().unwrap();
+            end = start + len;
+        }
+        let mut bytes = std::fs::read(&path).unwrap();
+        bytes.truncate(end as usize);
+        let metadata = metadata.set_row_groups(groups).build();
+        ParquetMetaDataWriter::new(&mut bytes, &metadata)
+            .finish()
+            .unwrap();
+        std::fs::write(&path, bytes).unwrap();
+        let written = ParquetMetaDataReader::new().parse_and_finish(&File::open(&path).unwrap());
+        assert_eq!(
+            written
+                .unwrap()
+                .row_group(2)
+                .column(1)
+                .dictionary_page_offset(),
+            offset
+        );
+
+        let check = |reader: fks_index::Reader| {
+            reader.verify().unwrap();
+            let ids: Vec<_> = (0..600).collect();
+            let found = rows(&reader, &ids).into_iter().map(Result::unwrap);
+            assert!(found.eq((0..600).map(film)));
+        };
+        check(scene.index("f.parquet", "id").unwrap());
+        check(scene.build("f.parquet", &Default::default()).unwrap());
     }
 }
 
