@@ -68,6 +68,8 @@ pub use index::index;
 pub(crate) use mapped::open;
 #[cfg(feature = "remote")]
 pub(crate) use mapped::open_section;
+#[cfg(feature = "parquet")]
+pub use parquet::quiet_parquet_panics;
 pub use reader::Dataset;
 
 pub use crate::read::names::{find_index, index_path};

@@ -140,6 +140,23 @@ fn other_files_are_not_mixed_in() {
 }
 
 #[test]
+fn the_types_of_a_file_without_rows_give_way() {
+    let scene = Scene::new();
+    let floats = || Arc::new(Float64Array::from(Vec::<f64>::new()));
+    for name in ["data/1.parquet", "data/3.parquet"] {
+        scene.write(name, &batch([("id", floats()), ("n", floats())]));
+    }
+    scene.write("data/2.parquet", &batch([("id", ints([7]))]));
+    let check = |reader: fks_index::Reader| {
+        assert_eq!(reader.schema().unwrap().to_string(), "id:i64 not null");
+        assert_eq!(row(&reader, 7).unwrap(), json!({"id": 7}));
+        reader.verify().unwrap();
+    };
+    check(scene.index("data", "id").unwrap());
+    check(scene.build("data", &InputOptions::new()).unwrap());
+}
+
+#[test]
 fn a_file_may_have_no_rows() {
     let scene = Scene::new();
     scene.write("f.parquet", &films(0..0));

@@ -25,7 +25,6 @@ pub fn damaged(cause: impl Display) -> Error {
 
 /// Runs `decode`, which must leave nothing half done that outlives it.
 pub fn guarded<T, E: Display>(decode: impl FnOnce() -> Result<T, E>) -> Result<T> {
-    silence();
     let before = IS_GUARDED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
     IS_GUARDED.set(before);
@@ -39,8 +38,13 @@ pub fn guarded<T, E: Display>(decode: impl FnOnce() -> Result<T, E>) -> Result<T
     }
 }
 
-/// Keeps guarded panics from the process's hook, which would print them. Others still reach it.
-fn silence() {
+/// Keeps the panics of the `parquet` crate from being printed. Needs the `parquet` feature.
+///
+/// That crate panics on some damaged files. This one always catches those panics and returns an
+/// error, but the process's [panic hook](std::panic::set_hook) sees them first. The hook is the
+/// program's affair, so only this function touches it: the first call wraps the hook that is set
+/// then. All other panics still reach that.
+pub fn quiet_parquet_panics() {
     // Not a `Once`, for which a child that was forked at the wrong moment would wait for ever.
     static IS_SET: AtomicBool = AtomicBool::new(false);
     if IS_SET.load(Ordering::Relaxed) || std::thread::panicking() {

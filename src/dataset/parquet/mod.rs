@@ -10,6 +10,7 @@ mod feed;
 mod guard;
 mod hive;
 mod index;
+mod int96;
 mod keys;
 pub(super) mod layout;
 pub(super) mod levels;
@@ -26,6 +27,7 @@ mod table;
 pub(super) mod thrift;
 
 pub(super) use copy::copy;
+pub use guard::quiet_parquet_panics;
 pub(super) use index::index;
 pub(crate) use read::{Shelf, again};
 pub(super) use start::is_input;

@@ -15,7 +15,7 @@ use super::layout::{Group, Layout, Place};
 use super::plan::{Plan, STEP};
 use super::shape::{Shape, parse_footer};
 use super::spread::spread;
-use super::table::{constant, encoder};
+use super::table::{constant, encoder, follow_units};
 use crate::dataset::files::{Files, Reads};
 use crate::rows::{Field, Schema};
 use crate::{Error, ErrorKind, Index, Progress, Raw, Result};
@@ -197,7 +197,9 @@ impl Shelf {
             return Err(self.files.stale(job.file, "its footer has changed"));
         }
         let shape = parse_footer(&footer).and_then(|metadata| Shape::of(&metadata));
-        let shape = Arc::new(shape.map_err(|error| self.in_file(error, job))?);
+        let mut shape = shape.map_err(|error| self.in_file(error, job))?;
+        follow_units(&mut shape, &self.schema);
+        let shape = Arc::new(shape);
         let first = self.first_shape.get_or_init(|| Box::new(shape.clone()));
         let shape = if *first == shape {
             first.clone()

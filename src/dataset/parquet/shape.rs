@@ -47,6 +47,8 @@ pub struct Top {
     pub parquet: TypePtr,
     /// What it is to be decoded as.
     pub arrow: FieldRef,
+    /// If that has `INT96` in nanoseconds, the same with microseconds.
+    pub coarse: Option<FieldRef>,
     /// Counted within the file.
     pub leaves: Range<usize>,
 }
@@ -57,14 +59,21 @@ impl Shape {
     }
 
     fn describe(file: &FileMetaData) -> Decoded<Self> {
-        let schema =
-            SchemaDescriptor::new(without_intervals(&file.schema_descr().root_schema_ptr())?);
+        // The crate would drop an interval's months. Its 12 bytes, as pyarrow gives, lose nothing.
+        let schema = stripped(file.schema_descr(), |leaf| {
+            let is_interval = leaf.get_basic_info().converted_type() == ConvertedType::INTERVAL;
+            is_interval.then_some((Physical::FIXED_LEN_BYTE_ARRAY, 12))
+        })?;
         let pairs = file.key_value_metadata();
         // What Arrow's writers note of their types only refines Parquet's own, which will do alone.
         let arrow = parquet_to_arrow_schema(&schema, pairs)
             .or_else(|_| parquet_to_arrow_schema(&schema, None))?;
-        let is_from_spark =
-            (pairs.into_iter().flatten()).any(|pair| pair.key.starts_with("org.apache.spark."));
+        let has_instants = schema.columns().iter().any(|leaf| {
+            use ConvertedType::{TIMESTAMP_MICROS, TIMESTAMP_MILLIS};
+            matches!(leaf.converted_type(), TIMESTAMP_MILLIS | TIMESTAMP_MICROS)
+        });
+        let zones = has_instants.then(|| noted_zones(file).ok()).flatten();
+        let zone = |leaf: usize| zones.as_ref()?.get(leaf)?.clone();
         let (mut columns, mut first) = (Vec::new(), 0);
         for field in arrow.fields() {
             let root = schema.get_column_root_idx(first);
@@ -75,10 +84,19 @@ impl Shape {
                 let reason = format!("the column {:?} has a strange shape", field.name());
                 return Err(ParquetError::General(reason));
             }
-            let mut leaves = schema.columns()[first..end].iter().map(|leaf| &**leaf);
+            let in_unit = |unit| {
+                let mut leaves = first..end;
+                map_leaves(field, &mut |field| {
+                    let leaf = leaves.next().expect("they were counted");
+                    refine(field, &schema.columns()[leaf], zone(leaf), unit)
+                })
+            };
+            let leaves = &schema.columns()[first..end];
+            let has_int96 = (leaves.iter()).any(|leaf| leaf.physical_type() == Physical::INT96);
             columns.push(Top {
                 parquet: schema.get_column_root_ptr(first),
-                arrow: refine(field, &mut leaves, is_from_spark),
+                arrow: in_unit(TimeUnit::Nanosecond),
+                coarse: has_int96.then(|| in_unit(TimeUnit::Microsecond)),
                 leaves: first..end,
             });
             first = end;
@@ -94,6 +112,13 @@ impl Shape {
 }
 
 impl Top {
+    /// From now on, its `INT96` is read in microseconds.
+    pub fn coarsen(&mut self) {
+        if let Some(coarse) = self.coarse.take() {
+            self.arrow = coarse;
+        }
+    }
+
     /// The metadata of a file with only this column, and no rows. The crate walks a whole schema
     /// to read any column, which in a wide table would cost more than the reading.
     pub fn alone(&self) -> Decoded<ParquetMetaData> {
@@ -117,60 +142,79 @@ pub fn count_leaves(of: &DataType) -> usize {
     }
 }
 
-/// The crate would drop the months of an interval. Its 12 bytes, which pyarrow gives, lose nothing.
-fn without_intervals(of: &TypePtr) -> Decoded<TypePtr> {
-    Ok(match &**of {
-        Type::GroupType { basic_info, fields } => Arc::new(Type::GroupType {
-            basic_info: basic_info.clone(),
-            fields: fields
-                .iter()
-                .map(without_intervals)
-                .collect::<Decoded<_>>()?,
-        }),
-        leaf if leaf.get_basic_info().converted_type() == ConvertedType::INTERVAL => {
-            let bytes = Type::primitive_type_builder(leaf.name(), Physical::FIXED_LEN_BYTE_ARRAY);
-            let bytes = bytes.with_repetition(leaf.get_basic_info().repetition());
-            Arc::new(bytes.with_length(12).build()?)
+/// `file`, with a bare physical type and a length for each leaf that `bare` gives them for.
+fn stripped(
+    file: &SchemaDescriptor,
+    bare: fn(&Type) -> Option<(Physical, i32)>,
+) -> Decoded<SchemaDescriptor> {
+    fn strip(of: &TypePtr, bare: fn(&Type) -> Option<(Physical, i32)>) -> Decoded<TypePtr> {
+        if let Type::GroupType { basic_info, fields } = &**of {
+            let fields = fields.iter().map(|field| strip(field, bare));
+            let (basic_info, fields) = (basic_info.clone(), fields.collect::<Decoded<_>>()?);
+            return Ok(Arc::new(Type::GroupType { basic_info, fields }));
         }
-        _ => of.clone(),
-    })
+        let Some((physical, len)) = bare(of) else {
+            return Ok(of.clone());
+        };
+        let leaf = Type::primitive_type_builder(of.name(), physical).with_length(len);
+        let leaf = leaf.with_repetition(of.get_basic_info().repetition());
+        Ok(Arc::new(leaf.build()?))
+    }
+    strip(&file.root_schema_ptr(), bare).map(SchemaDescriptor::new)
 }
 
-/// `field`, with what its `leaves` say and the crate passes over.
-fn refine<'l>(
-    field: &Field,
-    leaves: &mut impl Iterator<Item = &'l ColumnDescriptor>,
-    is_from_spark: bool,
-) -> FieldRef {
+/// The zone that Arrow's writer noted for each leaf. The crate heeds it only if the unit is as
+/// noted too, which seconds never are, or if the leaf is a bare integer.
+fn noted_zones(file: &FileMetaData) -> Decoded<Vec<Option<Arc<str>>>> {
+    let schema = stripped(file.schema_descr(), |leaf| {
+        (leaf.get_physical_type() == Physical::INT64).then_some((Physical::INT64, -1))
+    })?;
+    let mut zones = Vec::new();
+    for field in parquet_to_arrow_schema(&schema, file.key_value_metadata())?.fields() {
+        map_leaves(field, &mut |leaf| {
+            zones.push(match leaf.data_type() {
+                DataType::Timestamp(_, zone) => zone.clone(),
+                _ => None,
+            });
+            leaf.clone()
+        });
+    }
+    Ok(zones)
+}
+
+/// `field`, with `each` of each of its leaves in turn, and with plain lists in place of views.
+fn map_leaves(field: &Field, each: &mut dyn FnMut(&Field) -> Field) -> FieldRef {
     use DataType as T;
-    let mut inner = |field: &FieldRef| refine(field, leaves, is_from_spark);
-    let mut metadata = field.metadata().clone();
+    let mut inner = |field: &FieldRef| map_leaves(field, each);
     let of = match field.data_type() {
         T::Struct(fields) => T::Struct(fields.iter().map(inner).collect()),
         T::List(item) | T::ListView(item) => T::List(inner(item)),
         T::LargeList(item) | T::LargeListView(item) => T::LargeList(inner(item)),
         T::FixedSizeList(item, len) => T::FixedSizeList(inner(item), *len),
         T::Map(item, is_sorted) => T::Map(inner(item), *is_sorted),
-        of => {
-            let leaf = leaves.next().expect("they were counted");
-            let extension = match leaf.logical_type_ref() {
-                Some(LogicalType::Uuid) => Some("arrow.uuid"),
-                Some(LogicalType::Json) => Some("arrow.json"),
-                _ => None,
-            };
-            if let Some(name) = extension {
-                metadata.insert("ARROW:extension:name".to_owned(), name.to_owned());
-            }
-            match of {
-                // Spark counts microseconds. Read as nanoseconds, which is the custom, a time
-                // outside the years 1677 to 2262 would silently turn into another.
-                _ if is_from_spark && leaf.physical_type() == Physical::INT96 => {
-                    T::Timestamp(TimeUnit::Microsecond, None)
-                }
-                T::Dictionary(_, values) => (**values).clone(),
-                _ => of.clone(),
-            }
-        }
+        _ => return Arc::new(each(field)),
     };
-    Arc::new(field.clone().with_data_type(of).with_metadata(metadata))
+    Arc::new(field.clone().with_data_type(of))
+}
+
+/// The `field` of a `leaf`, with what the crate passes over. `INT96` gets `unit` and no zone.
+fn refine(field: &Field, leaf: &ColumnDescriptor, zone: Option<Arc<str>>, unit: TimeUnit) -> Field {
+    use DataType as T;
+    let mut metadata = field.metadata().clone();
+    let extension = match leaf.logical_type_ref() {
+        Some(LogicalType::Uuid) => Some("arrow.uuid"),
+        Some(LogicalType::Json) => Some("arrow.json"),
+        _ => None,
+    };
+    if let Some(name) = extension {
+        metadata.insert("ARROW:extension:name".to_owned(), name.to_owned());
+    }
+    let of = match field.data_type() {
+        T::Null => T::Null,
+        _ if leaf.physical_type() == Physical::INT96 => T::Timestamp(unit, None),
+        T::Timestamp(unit, Some(_)) if zone.is_some() => T::Timestamp(*unit, zone),
+        T::Dictionary(_, values) => (**values).clone(),
+        of => of.clone(),
+    };
+    field.clone().with_data_type(of).with_metadata(metadata)
 }

@@ -74,6 +74,11 @@ impl Source {
         lens.fold(0, u64::saturating_add) / group.num_rows().max(1) as u64
     }
 
+    pub fn is_from_spark(&self) -> bool {
+        let pairs = self.metadata.file_metadata().key_value_metadata();
+        (pairs.into_iter().flatten()).any(|pair| pair.key.starts_with("org.apache.spark."))
+    }
+
     pub fn count_leaves(&self) -> usize {
         self.metadata.file_metadata().schema_descr().num_columns()
     }

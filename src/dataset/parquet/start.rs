@@ -4,6 +4,7 @@
 use std::path::Path;
 
 use super::hive;
+use super::int96::Units;
 use super::keys::Keys;
 use super::source::has_magic;
 use super::table::{Part, Table};
@@ -55,7 +56,14 @@ pub fn table<'s>(survey: &'s Survey, options: &InputOptions) -> Result<(Table<'s
         };
         (&**path, partitions)
     });
-    let table = Table::survey(&files.collect::<Vec<_>>(), &survey.meter)?;
+    let files: Vec<_> = files.collect();
+    let mut units = Units::new(files.iter().map(|file| file.0).collect(), &survey.meter);
+    let mut table = Table::survey(&files, &survey.meter, |name| units.is_coarse(name))?;
+    for (path, note) in units.notes {
+        if let Some(part) = table.parts.iter_mut().find(|part| part.path == path) {
+            part.notes.push(note);
+        }
+    }
     let keys = Keys::choose(&table.schema, options).map_err(|error| error.in_file(first))?;
     Ok((table, keys))
 }
@@ -65,6 +73,7 @@ pub fn announce(loader: &mut Loader, part: &Part<'_>, keys: &Keys) {
     let (path, unit) = (part.path.to_owned(), Unit::Row);
     loader.begin(Origin { path, unit }, Format::Parquet);
     loader.log.read_as(keys.describe());
+    part.notes.iter().for_each(|note| loader.log.note(note));
 }
 
 /// The bytes that `done` of a file's `rows` stand for in a report of progress.

@@ -27,6 +27,8 @@ pub struct Part<'p> {
     pub path: &'p Path,
     pub len: u64,
     pub rows: u64,
+    /// For the user, when its turn comes.
+    pub notes: Vec<String>,
     footer: Span,
     partitions: Vec<(String, Option<String>)>,
 }
@@ -41,13 +43,32 @@ struct Seen<'p> {
 
 impl<'p> Table<'p> {
     /// Reads the footer of each file, which comes with the part of its path that names partitions.
-    pub fn survey(files: &[(&'p Path, &Path)], meter: &Meter) -> Result<Self> {
-        let mut parts = Vec::new();
+    /// `is_coarse` says whether the `INT96` of a column is to be read in microseconds.
+    pub fn survey(
+        files: &[(&'p Path, &Path)],
+        meter: &Meter,
+        mut is_coarse: impl FnMut(&str) -> Result<bool>,
+    ) -> Result<Self> {
+        let (mut parts, mut with_rows) = (Vec::new(), 0);
         let (mut columns, mut numbers) = (Vec::<Seen>::new(), HashMap::new());
         for &(path, below) in files {
             (meter.report)(Progress::new(Stage::Reading, 0, meter.total.unwrap_or(0)))?;
             let mut look = || {
-                let source = Source::open(path)?;
+                let mut source = Source::open(path)?;
+                let rows = source.groups()?.last().map_or(0, |(_, rows)| rows.end);
+                // Writers make up the types of a file without rows, so any other file overrules it.
+                if with_rows == 0 && (rows > 0 || columns.is_empty()) {
+                    columns.clear();
+                    numbers.clear();
+                } else if rows == 0 {
+                    return Ok((source, rows));
+                }
+                with_rows += usize::from(rows > 0);
+                for top in &mut source.shape.columns {
+                    if top.coarse.is_some() && is_coarse(top.arrow.name())? {
+                        top.coarsen();
+                    }
+                }
                 let fields = source.shape.columns.iter().map(|top| field_of(&top.arrow));
                 for field in Schema::new(fields.collect::<Result<_>>()?)?.fields() {
                     let number = *numbers.entry(field.name.clone()).or_insert(columns.len());
@@ -60,7 +81,6 @@ impl<'p> Table<'p> {
                         }),
                     }
                 }
-                let rows = source.groups()?.last().map_or(0, |(_, rows)| rows.end);
                 Ok((source, rows))
             };
             let (source, rows) = look().map_err(|error: Error| error.in_file(path))?;
@@ -68,12 +88,13 @@ impl<'p> Table<'p> {
                 path,
                 len: source.len,
                 rows,
+                notes: Vec::new(),
                 footer: source.footer,
                 partitions: hive::partitions(below),
             });
         }
         let fields = columns.into_iter().map(|mut seen| {
-            seen.field.nullable |= seen.files < files.len();
+            seen.field.nullable |= seen.files < with_rows;
             seen.field
         });
         let mut fields: Vec<_> = fields.collect();
@@ -112,10 +133,11 @@ impl Seen<'_> {
 impl Part<'_> {
     /// Opens the file again, and finds in it each column of `schema`.
     pub fn open(&self, schema: &Schema) -> Result<(Source, Vec<Place>)> {
-        let source = Source::open(self.path)?;
+        let mut source = Source::open(self.path)?;
         if source.footer != self.footer {
             return Err(changed());
         }
+        follow_units(&mut source.shape, schema);
         let places = self.places(&source.shape, schema)?;
         Ok((source, places))
     }
@@ -141,6 +163,17 @@ impl Part<'_> {
             }
         };
         schema.fields().iter().map(place).collect()
+    }
+}
+
+/// Makes a file's `INT96` microseconds in each column where `schema` does not take nanoseconds.
+pub fn follow_units(shape: &mut Shape, schema: &Schema) {
+    for top in shape.columns.iter_mut().filter(|top| top.coarse.is_some()) {
+        let wide = (schema.fields().iter()).find(|field| field.name == *top.arrow.name());
+        let both = wide.zip(field_of(&top.arrow).ok());
+        if both.is_some_and(|(wide, own)| wider(wide, &own).is_none()) {
+            top.coarsen();
+        }
     }
 }
 

@@ -23,6 +23,8 @@ pub struct Handle {
 
 impl Handle {
     fn publish(reader: Reader) -> *const Self {
+        #[cfg(feature = "parquet")]
+        fks_index::dataset::quiet_parquet_panics();
         let name = |of: Type| CString::new(of.to_string()).unwrap_or_default();
         let is_plain = reader.value_type() == reader.stats().value_type;
         let plain = reader.index().filter(|_| is_plain);

@@ -42,6 +42,8 @@ pub fn command() -> clap::Command {
 /// may wait for the command to end.
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     memory::IS_RUNNING.store(true, Relaxed);
+    #[cfg(feature = "parquet")]
+    fks_index::dataset::quiet_parquet_panics();
     let status = match Cli::try_parse_from(args) {
         Ok(cli) => {
             let voice = Voice {

@@ -56,6 +56,13 @@ mod _native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    /// The panic hook is this module's alone, since it has its own copy of Rust's library.
+    #[pymodule_init]
+    fn init(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+        fks_index::dataset::quiet_parquet_panics();
+        Ok(())
+    }
+
     /// Runs the `fks` command, and gives its exit status.
     #[pyfunction]
     fn run(py: Python<'_>, arguments: Vec<OsString>) -> u8 {

@@ -108,12 +108,43 @@ def fks(*arguments):
     ids=str,
 )
 def test_pyarrow(file, options):
-    table = TABLE
-    if "use_deprecated_int96_timestamps" in options:
-        # INT96 has no zone, and readers differ on whether to put Arrow's note of one back.
-        table = table.drop_columns("sent")
-    pq.write_table(table, file, **options)
+    pq.write_table(TABLE, file, **options)
     assert_as_pyarrow(file)
+
+
+@pytest.mark.parametrize("options", [{}, {"version": "1.0"}, {"coerce_timestamps": "ms"}], ids=str)
+def test_a_zone_outlives_a_change_of_unit(file, options):
+    seconds, nanoseconds = pa.timestamp("s", "Asia/Tokyo"), pa.timestamp("ns", "+05:30")
+    columns = {
+        "id": [1],
+        "seen": pa.array([{"n": 1, "at": [5]}], pa.struct({"n": "i8", "at": pa.list_(seconds)})),
+        "sent": pa.array([10**9], nanoseconds),
+    }
+    pq.write_table(pa.table(columns), file, **options)
+    (expected,) = assert_as_pyarrow(file)
+    with fks_index.open(file) as index:
+        times = [row["seen"]["at"] + [row["sent"]] for row in (index[1], expected)]
+    assert [time.isoformat() for time in times[0]] == [time.isoformat() for time in times[1]]
+
+
+@pytest.mark.parametrize("far", [dt.datetime(9999, 12, 31, 23, 59, 59), dt.datetime(1, 1, 1)])
+def test_int96_keeps_far_years_and_else_its_nanoseconds(tmp_path, far):
+    folder, options = tmp_path / "data", {"use_deprecated_int96_timestamps": True}
+    folder.mkdir()
+    for id, time in enumerate([EPOCH, far]):
+        fine = pa.array([123_456_789, None], pa.timestamp("ns"))
+        columns = {"id": [id, id + 2], "to": [time, None], "all": [[time], None], "fine": fine}
+        pq.write_table(pa.table(columns), folder / f"{id}.parquet", store_schema=False, **options)
+    for verb in ["index", "build"]:
+        done = fks(verb, folder, "-o", tmp_path / "out.fks")
+        assert '1.parquet: the column "to" has times outside' in done.stderr
+        with fks_index.open(tmp_path / "out.fks") as index:
+            assert [(index[id]["to"], index[id]["all"]) for id in range(3)] == [
+                (EPOCH, [EPOCH]),
+                (far, [far]),
+                (None, None),
+            ]
+            assert index[1]["fine"].nanosecond == 789
 
 
 @pytest.mark.parametrize("version", ["1.0", "2.0"])
