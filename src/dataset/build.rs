@@ -61,7 +61,16 @@ fn copy(
         return super::parquet::copy(&survey, output, options, build);
     }
     let mut meter = survey.meter.clone();
-    let first = Input::open(&survey.items[0].path, options, &meter)?;
+    // Hadoop and its heirs leave empty parts, whose names tell no format.
+    let mut items = &survey.items[..];
+    let first = loop {
+        let input = Input::open(&items[0].path, options, &meter)?;
+        if !input.stream.is_blank || items.len() == 1 {
+            break input;
+        }
+        meter.before += input.tally.borrow().len;
+        items = &items[1..];
+    };
     let values = Converter::new("value", value_type(first.stream.format, options)?);
     let mut copier = Copier {
         loader: Loader::new(output, values.initial_type(), options, build)?,
@@ -79,13 +88,16 @@ fn copy(
     };
     survey.tell(&mut copier.loader.log);
     let mut first = Some(first);
-    for Item { path, .. } in &survey.items {
+    for Item { path, .. } in items {
+        let is_first = first.is_some();
         let mut input = first
             .take()
             .map_or_else(|| Input::open(path, options, &meter), Ok)?;
-        copier.loader.start(&input, options);
-        copier.values.start(input.stream.format, options);
-        input.read(options, &mut copier)?;
+        if is_first || !input.stream.is_blank {
+            copier.loader.start(&input, options);
+            copier.values.start(input.stream.format, options);
+            (input.read(options, &mut copier)).map_err(|error| survey.advise(error))?;
+        }
         meter.before += input.tally.borrow().len;
     }
 

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use super::section::{Entry, Location, Section};
 use super::{bgzf, detail, place};
 use crate::progress::go_on;
+use crate::text::Format;
 use crate::{Error, Progress, Result, Stage};
 
 /// The number of a file, and a range that lies within it.
@@ -63,6 +64,8 @@ pub(crate) struct Files {
     // These two are in the order of `section.files`.
     pub paths: Vec<PathBuf>,
     starts: Vec<u64>,
+    /// The folders that were named, if the records are whole files: few of those are listed.
+    folders: Option<Vec<PathBuf>>,
     store: Box<dyn Store>,
 }
 
@@ -75,13 +78,22 @@ impl Files {
     ) -> Self {
         let lens = section.files.iter().map(|file| file.len);
         let starts = lens.scan(0, |end, len| Some(std::mem::replace(end, *end + len)));
+        let is_loose = section.formats.iter().any(|of| of.format == Format::Files);
         Self {
             starts: starts.collect(),
+            folders: is_loose
+                .then(|| place::named_folders(&paths, &section))
+                .flatten(),
             index_path,
             section,
             paths,
             store,
         }
+    }
+
+    /// Where the dataset is, for the user.
+    pub fn places(&self) -> &[PathBuf] {
+        self.folders.as_ref().unwrap_or(&self.paths)
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! Which of the files in a folder it stands for, and what the user is told of the rest.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -37,6 +37,10 @@ const SIDECARS: [&str; 14] = [
     "fks", "fai", "gzi", "tbi", "csi", "idx", "dict", "md5", "sha1", "sha256", "md", "rst", "pdf",
     "html",
 ];
+/// The extensions of compression that is not read.
+const PACKED: [&str; 9] = [
+    "xz", "bz2", "lz4", "zip", "7z", "br", "snappy", "deflate", "lzo",
+];
 /// Folders that show a table whose log says which of its files still count.
 const TABLE_LOGS: [&str; 2] = ["_delta_log", ".hoodie"];
 
@@ -45,6 +49,7 @@ enum Why {
     Hidden,
     NoData,
     Twice,
+    Packed,
     Dead(Dead),
 }
 
@@ -55,6 +60,10 @@ impl Why {
             Self::Hidden => ("hidden files and folders", NAME_IT),
             Self::NoData => ("what does not seem to be data", NAME_IT),
             Self::Twice => ("links to files that are read already", ""),
+            Self::Packed => (
+                "data whose compression is not gzip or zstd",
+                "; decompress it, or leave it out with --include",
+            ),
             Self::Dead(Dead::Loops) => ("links that loop", ""),
             Self::Dead(Dead::Leaves) => (
                 "links that leave the folder",
@@ -71,6 +80,8 @@ impl Why {
 pub struct Passed {
     root: PathBuf,
     groups: BTreeMap<Why, (u64, Vec<String>)>,
+    /// The reasons for which something was passed over that has the name of a data file.
+    losses: BTreeSet<Why>,
     warnings: Vec<String>,
 }
 
@@ -96,7 +107,12 @@ impl Passed {
 
     pub fn tell(&self, log: &mut Log) {
         let input = std::mem::replace(&mut log.origin.path, self.root.clone());
-        self.notes().for_each(|note| log.note(note));
+        for (why, note) in self.groups.keys().zip(self.notes()) {
+            match self.losses.contains(why) {
+                true => log.note_and_warn(note),
+                false => log.note(note),
+            }
+        }
         self.warnings.iter().for_each(|warning| log.warn(warning));
         log.origin.path = input;
     }
@@ -183,6 +199,9 @@ impl Visitor for Sieve<'_> {
     fn dead(&mut self, below: &Path, why: Dead) {
         if self.search.include.wish(below) != Wish::No || self.passed.root.join(below).is_dir() {
             self.passed.add(Why::Dead(why), below);
+            if self.wants_data && !self.is_hidden(&name_of(below)) && is_data(below) {
+                self.passed.losses.insert(Why::Dead(why));
+            }
         }
     }
 }
@@ -244,7 +263,12 @@ impl Search<'_> {
             let len = fs::metadata(root.join(&below)).map_or(0, |about| about.len());
             if !is_taken(rank) {
                 left_len += if rank < Rank::Other { len } else { 0 };
-                passed.add(Why::NoData, &below);
+                if is_only_packed(root, &below) {
+                    passed.add(Why::Packed, &below);
+                    passed.losses.insert(Why::Packed);
+                } else {
+                    passed.add(Why::NoData, &below);
+                }
             } else if real.is_some_and(|real| !read.insert(real)) {
                 passed.add(Why::Twice, &below);
             } else {
@@ -261,6 +285,26 @@ impl Search<'_> {
         }
         Ok((files, passed))
     }
+}
+
+fn is_data(below: &Path) -> bool {
+    matches!(
+        rank(below, Wish::Covered, None),
+        Some(Rank::Known | Rank::Parquet)
+    )
+}
+
+/// Whether this is like `a.csv.xz`, with no `a.csv` beside it.
+fn is_only_packed(root: &Path, below: &Path) -> bool {
+    let (extension, plain) = (
+        below.extension().unwrap_or_default(),
+        below.with_extension(""),
+    );
+    PACKED
+        .iter()
+        .any(|known| extension.eq_ignore_ascii_case(known))
+        && is_data(&plain)
+        && !root.join(plain).exists()
 }
 
 /// How likely a file is to be data. Beside those that were asked for, only the likeliest are read.

@@ -100,10 +100,7 @@ pub fn input(data: &[u8], formats: &[Option<Format>]) {
         format: RecordFormat::plain(Format::Lines),
         header: Vec::new(),
         pieces: Vec::new(),
-        log: Log {
-            skip_bad: options.skip_bad,
-            ..Log::default()
-        },
+        log: Log::new(options.skip_bad),
     };
     let mut links = tar::Links::new(true);
     let mut outcome = stream.read(&options, &mut checker, &mut links);

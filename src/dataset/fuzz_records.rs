@@ -94,10 +94,7 @@ fn read(file: &[u8], options: &InputOptions) -> Result<(Records, usize)> {
     let mut keeper = Keeper {
         file: stream.compression.is_none().then_some(file),
         records: Vec::new(),
-        log: Log {
-            skip_bad: options.skip_bad,
-            ..Log::default()
-        },
+        log: Log::new(options.skip_bad),
     };
     stream.read(options, &mut keeper, &mut tar::Links::default())?;
     Ok((keeper.records, keeper.log.report.skipped as usize))

@@ -97,7 +97,7 @@ fn point(
     for path in paths {
         pointer
             .read(path, output, options, &meter)
-            .map_err(|error| error.in_file(path))?;
+            .map_err(|error| survey.advise(error.in_file(path)))?;
         meter.before = pointer.file.locator.base;
     }
 

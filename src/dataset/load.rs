@@ -162,10 +162,7 @@ impl Loader {
     fn around(builder: Builder<Raw, Raw>, keys: Converter, input: &InputOptions) -> Self {
         Self {
             builder,
-            log: Log {
-                skip_bad: input.skip_bad,
-                ..Log::default()
-            },
+            log: Log::new(input.skip_bad),
             spool: None,
             keys,
             allows_empty_key: false,
@@ -293,7 +290,7 @@ impl Loader {
                 [first, second],
             )
         })?;
-        Ok(self.log.report)
+        Ok(self.log.finish())
     }
 }
 
@@ -317,6 +314,9 @@ fn place_duplicate(
         first = format!("in {}", first_input.path.display());
     } else if first_number != number {
         first = format!("{first} of {}", first_input.path.display());
+    } else if is_samples && key.ends_with(b"/") {
+        first += "; a name that starts with a dot has its folder as its key, so leave such files \
+                  out of the archive: on macOS, set COPYFILE_DISABLE=1";
     } else if is_samples {
         first += "; the members of a sample must follow each other, as after `tar --sort=name`";
     }

@@ -30,10 +30,13 @@ pub fn copy(
     build: &BuildOptions,
 ) -> Result<Report> {
     let stored = options.value_type.unwrap_or(Type::Bytes);
-    if stored == Type::Location {
-        return Err(Error::invalid(
-            "locations point into a dataset; make them with `fks index`",
-        ));
+    let refusal = match stored {
+        Type::Location => Some("locations point into a dataset; make them with `fks index`"),
+        Type::Row => Some("rows are made of the columns of a table, or the fields of JSON"),
+        _ => None,
+    };
+    if let Some(reason) = refusal {
+        return Err(Error::invalid(reason));
     }
     let mut packer = Packer::new(output, stored, options, build)?;
     packer.read(paths)?;
@@ -142,6 +145,12 @@ impl<'a> Packer<'a> {
 
     fn read(&mut self, paths: &[&Path]) -> Result<()> {
         check_names(paths, self.options)?;
+        if self.options.records.is_some() {
+            return Err(Error::invalid(
+                "--records looks inside a JSON document, and --format files takes each file \
+                 whole; leave out one of them",
+            ));
+        }
         let (build, done) = (self.build, std::cell::Cell::new(0));
         let search = Search {
             include: &Include::new(&self.options.include)?,

@@ -148,9 +148,9 @@ impl Dataset {
         self.files.section.value_type()
     }
 
-    /// Where the files of the dataset were found.
+    /// Where the files of the dataset were found or, if its records are whole files, their folders.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.files.paths.iter().map(PathBuf::as_path)
+        self.files.places().iter().map(PathBuf::as_path)
     }
 }
 

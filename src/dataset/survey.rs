@@ -7,10 +7,12 @@ use std::rc::Rc;
 use super::InputOptions;
 use super::folder::{Passed, Search};
 use super::include::Include;
+use crate::read::names::is_sharded;
+use crate::text::input::detect::by_name;
 use crate::text::input::source::{Meter, is_stdin};
 use crate::text::report::Log;
 use crate::write::ensure_not_input;
-use crate::{BuildOptions, Error, Progress, Result, Stage};
+use crate::{BuildOptions, Error, ErrorKind, Progress, Result, Stage};
 
 /// A file to read, or standard input.
 pub struct Item {
@@ -30,6 +32,24 @@ impl Survey {
     /// Tells what was passed over in the folders. It comes first, since only so many notes are kept.
     pub fn tell(&self, log: &mut Log) {
         self.passed.iter().for_each(|passed| passed.tell(log));
+    }
+
+    /// Adds the way out to `error`, if it is about a file in a folder of mixed formats, such as a
+    /// `config.json` among tables.
+    #[cold]
+    pub fn advise(&self, error: Error) -> Error {
+        let (ErrorKind::Invalid { reason }, Some(path)) = (error.kind(), error.path()) else {
+            return error;
+        };
+        let mut found = self.items.iter().filter(|item| item.below.is_some());
+        let is_found = found.clone().any(|item| item.path == path);
+        if !is_found || found.all(|item| by_name(&item.path) == by_name(path)) {
+            return error;
+        }
+        let advised = Error::invalid(format!(
+            "{reason}; the folder has files of several formats, and --include chooses among them"
+        ));
+        (error.line().into_iter()).fold(advised.in_file(path), Error::on_line)
     }
 }
 
@@ -56,6 +76,10 @@ pub fn survey(
             continue;
         }
         ensure_not_input(output, path)?;
+        if is_sharded(path) {
+            let reason = "this is an fks index already; copy its records with `fks merge`";
+            return Err(Error::invalid(reason).in_file(path));
+        }
         let (files, rest) = search.data(path, format.as_deref())?;
         if files.is_empty() {
             return Err(rest.nothing("data files", &input.include));
@@ -99,6 +123,10 @@ pub fn survey(
 pub fn check_names(paths: &[&Path], input: &InputOptions) -> Result<()> {
     if paths.is_empty() {
         return Err(Error::invalid("there is no input; name at least one file"));
+    }
+    if let Some(url) = paths.iter().find(|path| crate::url::is_url(path)) {
+        let reason = "an input is read on this machine; download it, or pipe it in as -";
+        return Err(Error::invalid(reason).in_file(url));
     }
     if paths.iter().filter(|path| is_stdin(path)).count() > 1 {
         return Err(Error::invalid("standard input (-) can be read only once"));

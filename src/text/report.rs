@@ -1,7 +1,7 @@
 //! What became of the input: counts, skipped records, and guesses worth telling.
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::Format;
 use crate::{Error, ErrorKind, Result};
@@ -21,11 +21,13 @@ pub struct Report {
     pub reasons: Vec<Error>,
     /// What was assumed or left out, in sentences for the user. The first twenty are kept.
     pub notes: Vec<String>,
-    /// Guesses that look doubtful, each with the flag that settles it. The first twenty are kept.
+    /// Guesses that look doubtful, each with the flag that settles it. The first twenty are kept,
+    /// then those that give other advice; a last one counts the rest.
     /// A sentence may stand both here and in [`notes`](Self::notes): show it once, as a warning.
     pub warnings: Vec<String>,
     /// How each of the first twenty inputs was read, in a line for the user: its format and, for
-    /// a table, its delimiter, its header and the key's column.
+    /// a table, its delimiter, its header and the key's column. The first input whose header was
+    /// [assumed](Self::assumed_header) is always among them.
     pub readings: Vec<String>,
     /// Whether some table's header could not be told from a record. That is no sign of a fault,
     /// but a reason to show the [`readings`](Self::readings).
@@ -84,10 +86,30 @@ pub(crate) struct Log {
     /// Its format, until its line of [`Report::readings`] is written.
     pub format: Option<Format>,
     /// The rest of that line.
-    pub choices: String,
+    choices: String,
+    /// Whether that line must be kept, however many there are.
+    is_reading_due: bool,
+    untold_warnings: u64,
+    first_key: FirstKey,
+}
+
+/// The name of the first column or field, where that is the key for want of `--key`.
+#[derive(Default)]
+enum FirstKey {
+    #[default]
+    Unseen,
+    Seen(PathBuf, String),
+    Differs,
 }
 
 impl Log {
+    pub fn new(skip_bad: bool) -> Self {
+        Self {
+            skip_bad,
+            ..Self::default()
+        }
+    }
+
     /// Refuses a record: fails, or counts it if bad records are to be skipped.
     #[cold]
     pub fn bad(&mut self, error: Error, position: u64) -> Result<()> {
@@ -111,13 +133,46 @@ impl Log {
     /// Tells the user something about the current input.
     #[cold]
     pub fn note(&mut self, note: impl Display) {
-        keep(&mut self.report.notes, &self.origin.path, note);
+        if self.report.notes.len() < NOTES_KEPT {
+            let note = format!("{}: {note}", self.origin.path.display());
+            self.report.notes.push(note);
+        }
     }
 
     /// Tells the user that the current input may have been misread.
     #[cold]
     pub fn warn(&mut self, warning: impl Display) {
-        keep(&mut self.report.warnings, &self.origin.path, warning);
+        let warning = format!("{}: {warning}", self.origin.path.display());
+        let kept = &mut self.report.warnings;
+        // One doubt about every file of a folder must not hide another about the last.
+        let advice = warning.rsplit("; ").next().unwrap_or_default();
+        let is_new = !kept.iter().any(|kept| kept.ends_with(advice));
+        match kept.len() < NOTES_KEPT || (is_new && kept.len() < 2 * NOTES_KEPT) {
+            true => kept.push(warning),
+            false => self.untold_warnings += 1,
+        }
+    }
+
+    /// Tells that nothing shows the current input's first row to be a header.
+    pub fn assume_header(&mut self) {
+        self.is_reading_due |= !std::mem::replace(&mut self.report.assumed_header, true);
+    }
+
+    /// Tells that the key is `name`, in quotes, only because that comes first in the current input.
+    pub fn assume_key(&mut self, name: String) {
+        let spelling = |name: &str| name.replace(['#', ' '], "").to_lowercase();
+        match &self.first_key {
+            FirstKey::Unseen => self.first_key = FirstKey::Seen(self.origin.path.clone(), name),
+            FirstKey::Seen(path, first) if spelling(first) != spelling(&name) => {
+                self.warn(format!(
+                    "took {name} as the key, since it comes first, but {first} in {}; the columns \
+                     may be in another order, or a header missing; choose with --key",
+                    path.display()
+                ));
+                self.first_key = FirstKey::Differs;
+            }
+            FirstKey::Seen(..) | FirstKey::Differs => {}
+        }
     }
 
     /// Warns of something that callers also look for among the notes.
@@ -137,15 +192,20 @@ impl Log {
     /// Writes the current input's line of [`Report::readings`].
     pub fn end_input(&mut self) {
         let choices = std::mem::take(&mut self.choices);
-        if let Some(format) = self.format.take() {
-            let reading = format!("{format}{choices}");
-            keep(&mut self.report.readings, &self.origin.path, reading);
+        let is_due = std::mem::take(&mut self.is_reading_due);
+        if let Some(format) = self.format.take()
+            && (is_due || self.report.readings.len() < NOTES_KEPT)
+        {
+            let reading = format!("{}: {format}{choices}", self.origin.path.display());
+            self.report.readings.push(reading);
         }
     }
-}
 
-fn keep(messages: &mut Vec<String>, path: &Path, message: impl Display) {
-    if messages.len() < NOTES_KEPT {
-        messages.push(format!("{}: {message}", path.display()));
+    pub fn finish(mut self) -> Report {
+        if let count @ 1.. = self.untold_warnings {
+            let rest = format!("further warnings, which are not shown: {count}");
+            self.report.warnings.push(rest);
+        }
+        self.report
     }
 }

@@ -252,3 +252,67 @@ fn links_that_multiply_are_refused_quickly() {
     let built = folder.build(&[folder.path("data")], &defaults());
     says(&built.unwrap_err(), "over 64 ways");
 }
+
+#[test]
+fn empty_parts_have_no_format_to_disagree_with() {
+    for (part, value) in [("a\t1\nb\t2\n", "b\t2"), ("[\"a\"]\n[\"b\"]\n", "[\"b\"]")] {
+        let folder = Folder::new();
+        folder.write("data/part-0", "");
+        folder.write("data/part-1.gz", gzip("\n"));
+        folder.write("data/part-2", part);
+        folder.write("data/part-3", "");
+        let built = folder.build(&[folder.path("data")], &defaults().header(false));
+        let records = built.unwrap().records();
+        assert_eq!((records.len(), &*records["b"]), (2, value));
+
+        fs::remove_file(folder.path("data/part-2")).unwrap();
+        let built = folder.build(&[folder.path("data")], &defaults()).unwrap();
+        assert!(built.index.is_empty());
+    }
+}
+
+fn warnings(folder: &Folder, input: InputOptions) -> String {
+    let built = folder.build(&[folder.path("data")], &input.key("k"));
+    built.unwrap().report.warnings.join("\n")
+}
+
+#[test]
+fn data_in_another_compression_is_warned_of() {
+    let folder = tables(&["a-table-with-a-long-name.csv"]);
+    folder.write("data/a-table-with-a-long-name.csv.xz", "x");
+    folder.write("data/code.zip", "x");
+    assert_eq!(warnings(&folder, defaults()), "");
+    folder.write("data/b.csv.bz2", "x");
+    says(
+        &warnings(&folder, defaults()),
+        "\"b.csv.bz2\"; decompress it",
+    );
+    assert_eq!(warnings(&folder, defaults().include("*.csv")), "");
+}
+
+#[cfg(unix)]
+#[test]
+fn data_behind_a_dead_link_is_warned_of() {
+    let folder = tables(&["a.csv"]);
+    let link = |name| std::os::unix::fs::symlink("gone", folder.path("data").join(name)).unwrap();
+    link("README.md");
+    assert_eq!(warnings(&folder, defaults()), "");
+    link("b.csv");
+    says(&warnings(&folder, defaults()), "\"b.csv\"");
+}
+
+#[test]
+fn a_stray_file_of_another_format_is_told_from_a_bad_one() {
+    for (name, is_stray) in [("config.json", true), ("b.csv", false)] {
+        let folder = tables(&["a.csv"]);
+        let path = folder.write(&format!("data/{name}"), "{\"rows\":1}\n");
+        let data = [folder.path("data")];
+        for error in [
+            folder.build(&data, &key("k").value("v")).unwrap_err(),
+            index_at(&folder.path("data.fks"), &data, &key("k")).unwrap_err(),
+        ] {
+            assert_eq!((error.path(), error.line()), (Some(&*path), Some(1)));
+            assert_eq!(error.to_string().contains("--include"), is_stray, "{error}");
+        }
+    }
+}

@@ -362,3 +362,93 @@ fn a_header_from_r_is_one_cell_short() {
     let commas = "id,name\n1,Lovelace, Ada\n2,Turing, Alan\n";
     refused("p.csv", commas, &defaults(), Some(2), "long row");
 }
+
+#[test]
+fn a_comment_that_may_be_the_first_record_is_warned_of() {
+    let bare = defaults().header(false);
+    for table in [
+        "##ing\t5\n##s\t4\nthe\t3\n",
+        "##ing\tVBG\nthe\tDT\n",
+        "# 1 hit,5\nthe,3\n",
+        "\"# 1\",\"first\"\n\"two\",\"second\"\n",
+    ] {
+        warns("t.csv", table, &bare, "pass --skip-lines 0, and if not");
+        let all = build("t.csv", table, &bare.clone().skip_lines(0));
+        assert_eq!(all.records().len(), table.lines().count());
+        assert_eq!(all.report.warnings, [""; 0]);
+    }
+    for comment in [
+        "# word,count",
+        "# Copyright Ann, 2024",
+        "##format=counts",
+        "#####",
+        "# Made by hand,",
+    ] {
+        let table = format!("{comment}\na,1\nb,2\n");
+        clean("t.csv", &table, &bare, &["a", "b"]);
+        let report = build("t.csv", &table, &bare).report;
+        says(&report.readings[0], "no header, records from line 2");
+    }
+}
+
+#[test]
+fn a_header_among_hash_tags_is_shown() {
+    let built = build("t.csv", "#rust\n#go\npython\njava\n", &defaults());
+    assert!(built.report.assumed_header);
+}
+
+#[test]
+fn a_first_row_of_one_cell_is_no_doubt_if_the_flags_allow_it() {
+    let ragged = defaults().header(false).ragged(true);
+    clean(
+        "t.csv",
+        "a\nb,x\nc,y\nd,z\n",
+        &ragged,
+        &["a", "b", "c", "d"],
+    );
+    let whole = defaults().max_cells(1);
+    clean("t.csv", "name\nAda,L\nBob,M\n", &whole, &["Ada,L", "Bob,M"]);
+}
+
+#[test]
+fn inputs_that_start_with_different_columns_are_warned_of() {
+    let (table, json) = ("id,name\n1,Ada\n", "{\"id\":1,\"name\":\"Ada\"}\n");
+    for (first, second, other) in [
+        (table, "name,id\nBob,2\n", Some("name")),
+        (table, "Bob,Paris\nCy,Rome\n", Some("Bob")),
+        (json, "{\"name\":\"Bob\",\"id\":2}\n", Some("name")),
+        (table, "#ID;name\n2;Bob\n", None),
+        (table, "{\"id\":2}\n", None),
+    ] {
+        let folder = Folder::new();
+        let files = [folder.write("a", first), folder.write("b", second)];
+        let warnings = |input| {
+            index_at(&folder.path("x.fks"), &files, &input)
+                .unwrap()
+                .warnings
+        };
+        match other {
+            Some(name) => says(
+                &warnings(defaults())[0],
+                &format!("took {name:?} as the key"),
+            ),
+            None => assert_eq!(warnings(defaults()), [""; 0]),
+        }
+        assert_eq!(warnings(key("1")), [""; 0]);
+    }
+}
+
+#[test]
+fn many_doubts_of_one_kind_hide_no_other() {
+    let folder = Folder::new();
+    for number in 10..40 {
+        folder.write(&format!("d/{number}.csv"), format!("id,n\n {number},1\n"));
+    }
+    folder.write("d/y.csv", "cat,chat\ndog,chien\n");
+    folder.write("d/z.csv", "P12345,9606\nQ99999,10090\n");
+    let report = index_at(&folder.path("d.fks"), &[folder.path("d")], &key("1")).unwrap();
+    assert_eq!(report.warnings.len(), 22);
+    says(&report.warnings[20], "--no-header");
+    says(&report.warnings[21], "not shown: 10");
+    says(&report.readings[20], "header \"cat,chat\"");
+}

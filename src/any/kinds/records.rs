@@ -47,6 +47,6 @@ impl Values for Records {
     }
 
     fn paths(&self) -> &[PathBuf] {
-        &self.0.paths
+        self.0.places()
     }
 }

@@ -27,6 +27,8 @@ pub struct Stream<'a> {
     pub format: Format,
     pub compression: Option<Compression>,
     pub decoding: Decoding,
+    /// Whether it has no text, and so no format of its own.
+    pub is_blank: bool,
     label: json::Label,
     ending: Ending,
     notes: Vec<String>,
@@ -87,6 +89,10 @@ impl<'a> Stream<'a> {
             }
         }
 
+        let is_blank = format.is_none() && {
+            let sample = window.peek(SAMPLE)?;
+            sample.len() < SAMPLE && sample.trim_ascii().is_empty()
+        };
         let format = match format {
             Some(format) => format,
             None => guess_format(&mut window, options, &mut notes)?,
@@ -96,6 +102,7 @@ impl<'a> Stream<'a> {
             format,
             compression,
             decoding,
+            is_blank,
             label: json::Label::of(name),
             ending,
             notes,
@@ -144,7 +151,8 @@ fn guess_format(
     let sample = window.peek(SAMPLE)?;
     if sample.contains(&0) && !options.keeps_bytes() {
         return Err(Error::invalid(
-            "this is not text, or its encoding is unknown; name it with --format or --encoding",
+            "this is not text, or its encoding is unknown; name it with --format or --encoding, \
+             or make each file a record with --format files",
         ));
     }
     let format = detect::text_format(sample, sample.len() < SAMPLE, options);
@@ -165,6 +173,11 @@ pub fn check_columns(format: Format, options: &InputOptions, log: &mut Log) -> R
     let value = value.is_some_and(|value| value != "2" || format != Format::Cdb);
     if format.has_fields() || !(key || value) {
         return Ok(());
+    }
+    if value && format == Format::WebDataset {
+        return Err(Error::invalid(
+            "a sample is stored whole, so leave out --value; `fks get --member` chooses from it",
+        ));
     }
     if value || format == Format::Lines {
         return Err(Error::invalid(format!(

@@ -277,6 +277,9 @@ impl<'o> Fields<'o> {
             log.read_as(format_args!("key {}", names.join(" and ")));
         } else if self.key.is_settled() {
             log.read_as(format_args!("key {}", self.key.name()));
+            if self.options.key.is_none() {
+                log.assume_key(self.key.name());
+            }
         } else if self.count > 0 && self.takes_names() && self.options.records.is_some() {
             log.read_as("key: each element");
         }

@@ -2,7 +2,7 @@
 
 use super::evidence::{Verdict, contrasts, is_terse, judge, usual_names};
 use super::header::Short;
-use super::outline::{Outline, ROWS, is_remark};
+use super::outline::{Outline, ROWS, is_remark, words};
 use super::row::{Dialect, Quotes};
 use super::sniff::Reading;
 use super::unseen;
@@ -36,8 +36,20 @@ impl Doubts {
         let line_of = |row: &Outline<'_>| line + count_lines(&sample[..row.start]);
         if options.header {
             doubts.weigh_header(reading, line_of, options);
+        } else if let Some(row) = reading.above().iter().find(|row| is_record(row, table)) {
+            doubts.warnings.push(format!(
+                "left out line {}, {}, as a comment, though it looks like a record; if it is one, \
+                 pass --skip-lines {}, and if not, --skip-lines {}",
+                line_of(row),
+                quote(row.text),
+                line_of(row) - 1,
+                line_of(first) - 1
+            ));
         }
+        let is_parted = dialect.extras.ragged && table.iter().any(|row| row.width > 1);
         if first.width == 1
+            && !is_parted
+            && dialect.extras.max_cells != Some(1)
             && reading.short.is_none()
             && options.delimiter.is_none()
             && let Some(seen) = unseen::delimiter(&sample[first.start..], at_end)
@@ -102,9 +114,13 @@ impl Doubts {
             return;
         };
         let line = line_of(header);
+        // `#tag` is a header unless its neighbours are such tags too.
+        let is_peer = |row: &&Outline<'_>| !row.remark && row.width == header.width;
+        let mut others = reading.above().iter().filter(is_peer).chain(below);
+        let has_mark = |row: &Outline<'_>| row.hash;
         let verdict = match judge(header, below) {
             _ if reading.short.is_some() => Verdict::Header,
-            Verdict::Unknown if header.hash && !below.iter().any(|row| row.hash) => Verdict::Header,
+            Verdict::Unknown if header.hash && !others.any(has_mark) => Verdict::Header,
             verdict => verdict,
         };
         self.assumed_header = verdict == Verdict::Unknown;
@@ -161,6 +177,22 @@ impl Doubts {
             }
         }
     }
+}
+
+/// Whether `comment`, above a table with no header, may be one of its rows, as `##ing` is in a
+/// vocabulary.
+fn is_record(comment: &Outline<'_>, table: &[Outline<'_>]) -> bool {
+    let key = comment.cell(0);
+    let is_prose = comment.text.windows(2).any(|pair| pair == b", ");
+    let is_word = words(key).count() == 1 && !key.contains(&b'=');
+    table.iter().any(|row| row.width == comment.width)
+        && key.iter().any(|byte| !byte.is_ascii_punctuation())
+        && !is_prose
+        && match judge(comment, table) {
+            Verdict::Record => is_word || comment.extent > 1,
+            Verdict::Unknown => is_word || (comment.extent > 1 && !is_terse(comment, 3)),
+            Verdict::Header => false,
+        }
 }
 
 fn is_wrapped(cell: &[u8], mark: u8) -> bool {

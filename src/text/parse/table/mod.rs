@@ -25,6 +25,7 @@ mod span;
 use std::borrow::Cow;
 use std::mem::replace;
 
+use self::columns::Columns;
 pub use self::doubts::of_list as doubts_of_list;
 use self::header::Short;
 use self::row::{Cell, Dialect, Quotes, Row};
@@ -69,6 +70,9 @@ pub fn read(
     }
     shape.describe(line, sink.log());
     tell(&start, sink.log());
+    if let (None, Columns::Named(names)) = (&options.key, &shape.columns) {
+        sink.log().assume_key(quote(names[0].as_bytes()));
+    }
     rows.width = Some(shape.columns.len());
     rows.comments = match () {
         () if options.skip_lines.is_some() => Comments::None,
@@ -142,7 +146,9 @@ pub fn read(
 /// Passes on what the start of the table left in doubt.
 fn tell(start: &Start, log: &mut Log) {
     start.doubts.warnings.iter().for_each(|text| log.warn(text));
-    log.report.assumed_header |= start.doubts.assumed_header;
+    if start.doubts.assumed_header {
+        log.assume_header();
+    }
     if start.short == Some(Short::Surely) {
         log.read_as("the first column unnamed");
     }

@@ -93,7 +93,8 @@ impl Shape {
     pub fn describe(&self, line: u64, log: &mut Log) {
         log.read_as(format_args!("delimiter {}", self.dialect.delimiter_name()));
         match &self.header[..] {
-            [] => log.read_as("no header"),
+            [] if line == 1 => log.read_as("no header"),
+            [] => log.read_as(format_args!("no header, records from line {line}")),
             header => log.read_as(format_args!("header {} on line {line}", quote(header))),
         }
         let key: Vec<_> = self
