@@ -1,6 +1,7 @@
 //! How a command ends: exit statuses, and the failures behind them.
 
 use std::io;
+use std::path::Path;
 
 use fks_index::{Error, ErrorKind};
 
@@ -37,7 +38,7 @@ impl Failure {
     pub fn report(self, voice: Voice) -> Status {
         let (status, message) = match self {
             Self::Library(error) => {
-                let way_out = way_out(error.kind());
+                let way_out = way_out(&error);
                 (status(error.kind()), format!("{error}{way_out}"))
             }
             Self::Refused(reason) => (Status::Failed, reason),
@@ -70,8 +71,12 @@ fn status(kind: &ErrorKind) -> Status {
 }
 
 /// What the library cannot say, since it does not know the flags.
-fn way_out(kind: &ErrorKind) -> &'static str {
-    match kind {
+fn way_out(error: &Error) -> &'static str {
+    let is_dataset = |path: &Path| path.extension().is_none_or(|ending| ending != "fks");
+    match error.kind() {
+        ErrorKind::Foreign { .. } if error.path().is_some_and(is_dataset) => {
+            "; if this is a dataset, `fks index` makes its index"
+        }
         ErrorKind::Duplicate { .. } => "; choose with --duplicates first, last or all",
         _ => "",
     }

@@ -46,10 +46,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     fks_index::dataset::quiet_parquet_panics();
     let status = match Cli::try_parse_from(args) {
         Ok(cli) => {
-            let voice = Voice {
-                quiet: cli.quiet,
-                summary: false,
-            };
+            let voice = Voice { quiet: cli.quiet };
             let outcome = cli.command.run(voice);
             outcome.unwrap_or_else(|failure| failure.report(voice))
         }

@@ -12,15 +12,9 @@ use crate::escape::escape;
 pub struct Voice {
     /// Whether only errors and warnings are told.
     pub quiet: bool,
-    /// Whether a summary was asked for, wherever standard error leads.
-    pub summary: bool,
 }
 
 impl Voice {
-    pub fn with_summary(self, summary: bool) -> Self {
-        Self { summary, ..self }
-    }
-
     pub fn error(self, message: impl Display) {
         say("error", Color::Red, [message]);
     }

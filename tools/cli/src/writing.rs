@@ -27,6 +27,7 @@ pub fn write(
     work: impl FnOnce(&BuildOptions) -> Result<Report>,
 ) -> Result<Status> {
     let meter = Meter::new(voice.is_watched());
+    let sums_up = voice.is_watched() || flags.summary;
     let show = meter.callback();
     let reading = flags.storage.reading(ReaderOptions::new());
     let outcome = work(&flags.options().progress(move |progress| {
@@ -56,7 +57,6 @@ pub fn write(
         ));
     }
     // The work has succeeded, even if its file has been moved since.
-    let sums_up = voice.is_watched() || voice.summary;
     if sums_up
         && let Ok(opened) = open(
             output,

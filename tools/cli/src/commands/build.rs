@@ -36,7 +36,6 @@ pub struct Build {
 
 impl Build {
     pub fn run(self, voice: Voice) -> Result<Status> {
-        let voice = voice.with_summary(self.input.summary);
         let input = self.input.options(voice);
         write(&self.output, self.build, voice, |options| {
             Ok(dataset::build(&self.inputs, &self.output, &input, options)?)

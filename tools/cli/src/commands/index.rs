@@ -15,7 +15,15 @@ const EXAMPLES: &str = "  \
   fks index data/part-*.csv --key id -o data/all.fks";
 
 /// These are accepted only so that the library can say what to do instead.
-const FOR_BUILD: [&str; 4] = ["value", "value_type", "scheme", "shards"];
+const FOR_BUILD: [&str; 7] = [
+    "value",
+    "value_type",
+    "scheme",
+    "shards",
+    "compress",
+    "no_compress",
+    "storage_option",
+];
 
 /// Write an index that points into a dataset, without copying it
 #[derive(clap::Args)]
@@ -51,7 +59,6 @@ impl Index {
                 ));
             }
         };
-        let voice = voice.with_summary(self.input.summary);
         let input = self.input.options(voice);
         write(&output, self.build, voice, |options| {
             Ok(dataset::index(&self.datasets, &output, &input, options)?)

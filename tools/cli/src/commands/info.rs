@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use console::style;
-use fks_index::{Access, Reader, Stats, Verify};
+use fks_index::{Access, Reader, Stats, Type, Verify};
 use indicatif::{BinaryBytes, HumanCount};
 use serde::Serialize;
 
@@ -103,6 +103,13 @@ impl Info {
         // What the header says is of most use when a dataset or a shard is amiss, so such a
         // failure waits until that has been printed.
         let (reader, attached) = match open(&self.file, &options.clone().keys_only(self.brief)) {
+            // The columns of typed rows are at hand, unlike a dataset's.
+            Ok(reader) if self.brief && holds_rows(reader.stats()) => {
+                match open(&self.file, &options) {
+                    Ok(whole) => (whole, Ok(())),
+                    Err(failure) => (reader, Err(failure)),
+                }
+            }
             Ok(reader) => (reader, Ok(())),
             Err(failure) => match open(&self.file, &options.keys_only(true)) {
                 Ok(reader) => (reader, Err(failure)),
@@ -119,6 +126,10 @@ impl Info {
         histogram?;
         attached.map(|()| Status::Success)
     }
+}
+
+fn holds_rows(stats: &Stats) -> bool {
+    stats.compressed.unwrap_or(stats.value_type) == Type::Row
 }
 
 impl<'a> Facts<'a> {

@@ -43,8 +43,12 @@ impl Verify {
         let reader = open(file, &self.dataset.options(When::Lazy, Access::Warm))?;
         reader.verify_with(Meter::new(voice.is_watched()).callback())?;
         let mut verdict = format!("{}: {}", reader.path().display(), summary(reader.stats()));
-        if let files @ 1.. = reader.dataset_paths().len() {
-            verdict += &format!(", and its dataset of {}", count(files as u64, "file"));
+        if let paths @ [first, ..] = reader.dataset_paths() {
+            verdict += ", and its dataset";
+            // The paths are of folders if the records are whole files.
+            if first.is_file() {
+                verdict += &format!(" of {}", count(paths.len() as u64, "file"));
+            }
         }
         Ok(verdict)
     }

@@ -53,6 +53,9 @@ pub struct BuildFlags {
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     temp_dir: Option<PathBuf>,
 
+    /// Tell what was written, and how each input was read [default: on a terminal]
+    #[arg(long)]
+    pub summary: bool,
     #[command(flatten)]
     pub storage: StorageFlag,
 }

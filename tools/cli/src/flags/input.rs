@@ -35,9 +35,9 @@ pub struct InputFlags {
     #[arg(long, value_name = "COL")]
     key: Vec<String>,
 
-    /// The value's column; a,b:date makes typed rows [default: the whole record]
+    /// The value's column; a,b:date makes typed rows, and 2.. a vector [default: the whole record]
     #[arg(long, value_name = "COL")]
-    value: Option<String>,
+    value: Vec<String>,
 
     /// In one JSON document, the array or object of the records; . is the top
     #[arg(long, value_name = "PATH")]
@@ -102,10 +102,6 @@ pub struct InputFlags {
     /// A longer record is bad [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     max_record: Option<u64>,
-
-    /// Tell how each input was read and what was written [default: on a terminal]
-    #[arg(long)]
-    pub summary: bool,
 }
 
 impl InputFlags {
@@ -114,7 +110,7 @@ impl InputFlags {
         let mut keys: Vec<&str> = Vec::new();
         for key in &self.key {
             // A column that became the value was not meant as a part of the key.
-            let is_overridden = Some(key) == self.value.as_ref() && Some(key) != self.key.last();
+            let is_overridden = Some(key) == self.value.last() && Some(key) != self.key.last();
             if !is_overridden && !keys.contains(&&**key) {
                 keys.push(key);
             }
@@ -128,8 +124,21 @@ impl InputFlags {
         }
     }
 
+    fn doubt_values(&self, voice: Voice) {
+        if let [others @ .., last] = &self.value[..]
+            && (others.iter()).any(|other| other != last && Some(other) != self.key.last())
+        {
+            voice.warning(format_args!(
+                "only the last --value counts, so the value is {last:?}; for a row of several \
+                 columns, pass --value {}",
+                self.value.join(",")
+            ));
+        }
+    }
+
     pub fn options(self, voice: Voice) -> InputOptions {
         self.doubt_keys(voice);
+        self.doubt_values(voice);
         let quotes = (self.quotes || self.no_quotes).then_some(self.quotes);
         let mut options = InputOptions::new()
             .header(!self.no_header)
