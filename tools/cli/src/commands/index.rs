@@ -15,10 +15,9 @@ const EXAMPLES: &str = "  \
   fks index data/part-*.csv --key id -o data/all.fks";
 
 /// These are accepted only so that the library can say what to do instead.
-const FOR_BUILD: [&str; 7] = [
+const FOR_BUILD: [&str; 6] = [
     "value",
     "value_type",
-    "scheme",
     "shards",
     "compress",
     "no_compress",
