@@ -64,6 +64,8 @@ pub mod dataset;
 mod error;
 mod format;
 mod hash;
+#[doc(hidden)]
+pub mod internal;
 mod merge;
 mod progress;
 mod read;
@@ -93,13 +95,4 @@ pub use read::{
     Access, Explanation, GetAll, GetMany, Index, Iter, Live, OpenOptions, Section, Stats,
     TextbookLevel1, Verify,
 };
-#[doc(hidden)]
-pub use url::{is_url, without_secrets};
 pub use write::{BuildOptions, Builder, Duplicates};
-
-/// Not part of the stable API: the Python package fetches the rows of a batch with it.
-#[doc(hidden)]
-#[inline(always)]
-pub fn prefetch(bytes: &[u8], offset: usize) {
-    sys::prefetch(bytes, offset);
-}

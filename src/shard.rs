@@ -25,8 +25,7 @@
 //! ```
 
 #[cfg(feature = "remote")]
-#[doc(hidden)]
-pub mod bucket;
+pub(crate) mod bucket;
 mod parts;
 
 use std::path::Path;

@@ -36,15 +36,12 @@ pub(crate) fn service(path: &Path) -> Option<Service> {
     rest.starts_with(b"://").then_some(known.1)
 }
 
-/// Whether `path` is a URL. Not part of the stable API: the front ends ask it.
-#[doc(hidden)]
+/// Whether `path` is a URL.
 pub fn is_url(path: &Path) -> bool {
     service(path).is_some()
 }
 
-/// `path` as it may be shown: a URL loses its login, its query and its fragment. Not part of the
-/// stable API.
-#[doc(hidden)]
+/// `path` as it may be shown: a URL loses its login, its query and its fragment.
 pub fn without_secrets(path: &Path) -> Cow<'_, Path> {
     let Some(service) = service(path) else {
         return path.into();

@@ -38,6 +38,7 @@ impl Form<'_> {
 }
 
 /// The form of the values that an index holds itself, from their type and its metadata.
+#[derive(Clone)]
 pub(super) enum Description {
     Typed(Type),
     #[cfg(feature = "dataset")]
@@ -129,7 +130,7 @@ impl<'r> Found<'r> {
         }
     }
 
-    /// The value as `fks get` prints it.
+    /// The value as `fks get` prints it. Without the feature `dataset`, a row is in hexadecimal.
     #[inline]
     pub fn text(&self) -> Result<Cow<'_, [u8]>> {
         #[cfg(feature = "dataset")]

@@ -8,15 +8,15 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::answers::{self, Either};
+#[cfg(feature = "dataset")]
+use super::form::Form;
 use super::form::Found;
 use super::keys::{Keys, RawIndex};
 use super::kinds::{Held, Kind};
 use super::local::Local;
 use super::options::ReaderOptions;
 #[cfg(feature = "dataset")]
-use super::{form::Form, kinds::Projected};
-#[cfg(feature = "dataset")]
-use crate::rows::{Projection, Schema};
+use crate::rows::Schema;
 use crate::{Explanation, Index, Progress, Raw, Result, Stats, Type};
 
 /// An open index of any kind: a file, a folder of shards, or a dataset with its index.
@@ -122,16 +122,7 @@ impl Reader {
     pub fn select(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
         let names: Vec<_> = names.into_iter().collect();
         let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
-        let values = match self.schema().filter(|_| self.dataset_paths().is_empty()) {
-            None => self.shared.kind.values().select(&names),
-            Some(schema) => Projection::new(schema, &names).map(|projection| -> Box<_> {
-                Box::new(Projected {
-                    owner: self.shared.clone(),
-                    whole: |shared| shared.kind.values(),
-                    projection,
-                }) as _
-            }),
-        };
+        let values = self.shared.kind.select(&names);
         Ok(Self {
             index: self.index.clone(),
             shared: Arc::new(Shared {

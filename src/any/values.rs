@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
+#[cfg(feature = "dataset")]
+use std::sync::Arc;
 
 use super::form::{Form, Found};
 use super::keys::RawIndex;
@@ -36,13 +38,10 @@ pub(super) trait Values: Send + Sync {
         progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<()>;
 
-    /// The same rows with only the columns `names`, in that order. Rows that an index stores need
-    /// no more than this default, since the reader cuts them itself.
+    /// The same rows with only the columns `names`, in that order.
     #[cfg(feature = "dataset")]
-    fn select(&self, _names: &[&str]) -> Result<Box<dyn Values>> {
-        Err(crate::Error::invalid(
-            "this index has no columns; only one of typed rows or of Parquet has",
-        ))
+    fn select(self: Arc<Self>, _names: &[&str]) -> Result<Arc<dyn Values>> {
+        Err(no_columns())
     }
 
     #[cfg(feature = "compress")]
@@ -54,4 +53,9 @@ pub(super) trait Values: Send + Sync {
     fn paths(&self) -> &[PathBuf] {
         &[]
     }
+}
+
+#[cfg(feature = "dataset")]
+pub(super) fn no_columns() -> crate::Error {
+    crate::Error::invalid("this index has no columns; only one of typed rows or of Parquet has")
 }

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 /// From 0001-01-01 to 9999-12-31.
-const DAYS: RangeInclusive<i32> = -719_162..=2_932_896;
+pub const DAYS: RangeInclusive<i32> = -719_162..=2_932_896;
 
 fn month_lengths(year: i32) -> [i32; 12] {
     let february = first_day(year + 1) - first_day(year) - 337;

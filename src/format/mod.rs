@@ -22,7 +22,7 @@ pub(crate) mod scheme;
 pub(crate) mod section;
 mod spelling;
 pub(crate) mod table;
-mod tuple;
+pub(crate) mod tuple;
 pub(crate) mod types;
 pub(crate) mod varint;
 pub(crate) mod vector;

@@ -5,7 +5,7 @@ use super::grammar::{self, eat};
 use super::{date, hex, varint};
 
 /// The most tuples around a part.
-const MAX_DEPTH: usize = 32;
+pub const MAX_DEPTH: usize = 32;
 
 const NULL: u8 = 0;
 const NATURAL: u8 = 1;
@@ -16,7 +16,13 @@ const UUID: u8 = 5;
 const DATE: u8 = 6;
 const TUPLE: u8 = 7;
 
-enum Part<'t> {
+/// One part of a tuple, with its content as stored.
+#[derive(Clone, Copy)]
+#[allow(
+    missing_docs,
+    reason = "each is the part of that name in format-spec.md"
+)]
+pub enum Part<'t> {
     Null,
     Integer(i128),
     Text(&'t [u8]),
@@ -26,19 +32,44 @@ enum Part<'t> {
     Tuple(&'t [u8]),
 }
 
-/// Takes one part off the front. What a tuple in it holds is not checked yet.
-fn take<'t>(rest: &mut &'t [u8]) -> Option<Part<'t>> {
-    Some(match *rest.split_off_first()? {
-        NULL => Part::Null,
-        NATURAL => Part::Integer(shortest(rest)?.into()),
-        NEGATIVE => Part::Integer(-1 - i128::from(i64::try_from(shortest(rest)?).ok()?)),
-        TEXT => Part::Text(string(rest).filter(|text| str::from_utf8(text).is_ok())?),
-        BYTES => Part::Bytes(string(rest)?),
-        UUID => Part::Uuid(rest.split_off(..16)?),
-        DATE => Part::Date(rest.split_off(..4).filter(|d| date::days(d).is_some())?),
-        TUPLE => Part::Tuple(string(rest)?),
-        _ => return None,
-    })
+impl<'t> Part<'t> {
+    /// Takes one part off the front. What a tuple in it holds is not checked yet.
+    #[inline]
+    pub fn take(rest: &mut &'t [u8]) -> Option<Self> {
+        Some(match *rest.split_off_first()? {
+            NULL => Self::Null,
+            NATURAL => Self::Integer(shortest(rest)?.into()),
+            NEGATIVE => Self::Integer(-1 - i128::from(i64::try_from(shortest(rest)?).ok()?)),
+            TEXT => Self::Text(string(rest).filter(|text| str::from_utf8(text).is_ok())?),
+            BYTES => Self::Bytes(string(rest)?),
+            UUID => Self::Uuid(rest.split_off(..16)?),
+            DATE => Self::Date(rest.split_off(..4).filter(|d| date::days(d).is_some())?),
+            TUPLE => Self::Tuple(string(rest)?),
+            _ => return None,
+        })
+    }
+
+    /// Appends the part, unless it is an integer, a UUID or a date that no tuple can hold.
+    #[inline]
+    pub fn put(self, out: &mut Vec<u8>) -> Option<()> {
+        let len = |bytes: &[u8]| Some(bytes.len() as u64);
+        let (tag, number, bytes): (_, _, &[u8]) = match self {
+            Self::Null => (NULL, None, &[]),
+            Self::Integer(number @ 0..) => (NATURAL, Some(number.try_into().ok()?), &[]),
+            Self::Integer(number) => (NEGATIVE, Some(!i64::try_from(number).ok()? as u64), &[]),
+            Self::Text(text) => (TEXT, len(text), text),
+            Self::Bytes(bytes) => (BYTES, len(bytes), bytes),
+            Self::Uuid(bytes) => (UUID, None, (bytes.len() == 16).then_some(bytes)?),
+            Self::Date(bytes) => (DATE, None, date::days(bytes).map(|_| bytes)?),
+            Self::Tuple(inner) => (TUPLE, len(inner), inner),
+        };
+        out.push(tag);
+        if let Some(number) = number {
+            varint::put(out, number);
+        }
+        out.extend_from_slice(bytes);
+        Some(())
+    }
 }
 
 fn shortest(rest: &mut &[u8]) -> Option<u64> {
@@ -56,7 +87,7 @@ fn string<'t>(rest: &mut &'t [u8]) -> Option<&'t [u8]> {
 pub(super) fn is_sound(stored: &[u8]) -> bool {
     fn walk(mut rest: &[u8], depth: usize) -> Option<()> {
         while !rest.is_empty() {
-            if let Part::Tuple(inner) = take(&mut rest)? {
+            if let Part::Tuple(inner) = Part::take(&mut rest)? {
                 (depth < MAX_DEPTH).then(|| walk(inner, depth + 1))??;
             }
         }
@@ -77,7 +108,7 @@ fn write(mut rest: &[u8], out: &mut Vec<u8>) -> Option<()> {
         |name: &str, text: &[u8]| [b"{\"", name.as_bytes(), b"\":\"", text, b"\"}"].concat();
     out.push(b'[');
     while !rest.is_empty() {
-        match take(&mut rest)? {
+        match Part::take(&mut rest)? {
             Part::Null => out.extend(b"null"),
             Part::Integer(number) => out.extend(number.to_string().bytes()),
             Part::Text(text) => grammar::write_string(text, out),
@@ -112,50 +143,34 @@ fn parse_array(rest: &mut &[u8], depth: usize, out: &mut Vec<u8>) -> Option<()> 
 }
 
 fn parse_part(rest: &mut &[u8], depth: usize, out: &mut Vec<u8>) -> Option<()> {
-    let mut content = Vec::new();
-    let tag = match grammar::skip_space(rest)? {
+    match grammar::skip_space(rest)? {
         b'n' => {
             *rest = rest.strip_prefix(b"null")?;
-            NULL
+            Part::Null.put(out)
         }
-        b'"' => {
-            content = grammar::unescaped(rest)?.into();
-            TEXT
+        b'"' => Part::Text(grammar::unescaped(rest)?.as_bytes()).put(out),
+        b'[' => {
+            let mut inner = Vec::new();
+            parse_array(rest, depth + 1, &mut inner)?;
+            Part::Tuple(&inner).put(out)
         }
-        b'[' => parse_array(rest, depth + 1, &mut content).map(|()| TUPLE)?,
-        b'{' => parse_tagged(rest, &mut content)?,
-        _ => {
-            let number: i128 = str::from_utf8(grammar::number(rest)?).ok()?.parse().ok()?;
-            let (tag, size) = match number {
-                0.. => (NATURAL, number.try_into().ok()?),
-                _ => (NEGATIVE, (!i64::try_from(number).ok()?).cast_unsigned()),
-            };
-            varint::put(&mut content, size);
-            tag
-        }
-    };
-    out.push(tag);
-    match tag {
-        TEXT | BYTES | TUPLE => varint::put_bytes(out, &content),
-        _ => out.extend(content),
+        b'{' => parse_tagged(rest, out),
+        _ => Part::Integer(str::from_utf8(grammar::number(rest)?).ok()?.parse().ok()?).put(out),
     }
-    Some(())
 }
 
 /// An object of one name, which says what its string is.
-fn parse_tagged(rest: &mut &[u8], out: &mut Vec<u8>) -> Option<u8> {
+fn parse_tagged(rest: &mut &[u8], out: &mut Vec<u8>) -> Option<()> {
     eat(rest, b'{')?;
     let name = grammar::unescaped(rest)?;
     eat(rest, b':')?;
     let text = grammar::unescaped(rest)?.into_bytes();
     eat(rest, b'}')?;
+    let mut bytes = Vec::new();
     match &*name {
-        "hex" => hex::parse(&text, out).map(|()| BYTES),
-        "uuid" => hex::parse_uuid(&text, out).map(|()| UUID),
-        "date" => {
-            out.extend(date::parse(&text)?);
-            Some(DATE)
-        }
+        "hex" => hex::parse(&text, &mut bytes).and_then(|()| Part::Bytes(&bytes).put(out)),
+        "uuid" => hex::parse_uuid(&text, &mut bytes).and_then(|()| Part::Uuid(&bytes).put(out)),
+        "date" => Part::Date(&date::parse(&text)?).put(out),
         _ => None,
     }
 }

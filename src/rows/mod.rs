@@ -26,8 +26,7 @@
 //! ```
 
 #[cfg(feature = "arrow")]
-#[doc(hidden)]
-pub mod arrow;
+pub(crate) mod arrow;
 mod avro;
 mod calendar;
 mod cell;

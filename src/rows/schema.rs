@@ -216,17 +216,6 @@ impl Schema {
         &self.fields
     }
 
-    /// What a table of these columns calls its keys: `key`, after as many `_` as make it free.
-    /// Not part of the stable API.
-    #[doc(hidden)]
-    pub fn key_name(&self) -> String {
-        let mut name = String::from("key");
-        while self.fields.iter().any(|field| field.name == name) {
-            name.insert(0, '_');
-        }
-        name
-    }
-
     /// Where the column `name` is, or an error that lists the columns.
     pub(crate) fn position(&self, name: &str) -> Result<usize> {
         const SHOWN: usize = 40;

@@ -1,5 +1,5 @@
-//! Shards that go to a bucket, each from the machine that built it. Not part of the stable API: the
-//! Spark build of the Python package stands on it.
+//! Shards that go to a bucket, each from the machine that built it. The Spark build of the Python
+//! package stands on it.
 
 use std::path::{Path, PathBuf};
 

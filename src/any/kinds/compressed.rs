@@ -80,6 +80,11 @@ impl Values for Compressed {
         )
     }
 
+    #[cfg(feature = "dataset")]
+    fn select(self: Arc<Self>, names: &[&str]) -> Result<Arc<dyn Values>> {
+        super::projected::select(self, names)
+    }
+
     fn verify(
         &self,
         index: &RawIndex,

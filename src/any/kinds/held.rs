@@ -2,12 +2,15 @@
 
 use std::borrow::Cow;
 use std::ops::ControlFlow;
+#[cfg(feature = "dataset")]
+use std::sync::Arc;
 
 use crate::any::form::{Description, Form, Found};
 use crate::any::keys::RawIndex;
 use crate::any::values::{Followed, Pair, Values};
 use crate::{Progress, Result, Type};
 
+#[derive(Clone)]
 pub(in crate::any) struct Held(pub Description);
 
 impl Held {
@@ -33,6 +36,11 @@ impl Values for Held {
     fn follow_many<'s>(&'s self, pairs: Vec<Pair<'_, 's>>) -> Followed<'s> {
         let found: Vec<_> = pairs.into_iter().map(|pair| self.follow(pair)).collect();
         Box::new(found.into_iter())
+    }
+
+    #[cfg(feature = "dataset")]
+    fn select(self: Arc<Self>, names: &[&str]) -> Result<Arc<dyn Values>> {
+        super::projected::select(self, names)
     }
 
     fn verify(

@@ -91,9 +91,9 @@ impl Values for Parquet {
         self.shelf.verify(index, progress)
     }
 
-    fn select(&self, names: &[&str]) -> Result<Box<dyn Values>> {
+    fn select(self: Arc<Self>, names: &[&str]) -> Result<Arc<dyn Values>> {
         let (schema, places) = self.schema.select(names)?;
-        Ok(Box::new(Self {
+        Ok(Arc::new(Self {
             shelf: self.shelf.clone(),
             schema,
             columns: places.iter().map(|&at| self.columns[at]).collect(),

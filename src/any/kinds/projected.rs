@@ -1,21 +1,29 @@
 //! Some of the columns of rows that another kind gives whole.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use crate::any::form::{Form, Found};
 use crate::any::keys::RawIndex;
-use crate::any::values::{Followed, Pair, Values};
+use crate::any::values::{Followed, Pair, Values, no_columns};
 use crate::rows::Projection;
 use crate::{Progress, Result};
 
-pub(in crate::any) struct Projected<O> {
-    /// What keeps the other kind alive, and the way to it.
-    pub owner: O,
-    pub whole: fn(&O) -> &dyn Values,
-    pub projection: Projection,
+struct Projected {
+    whole: Arc<dyn Values>,
+    projection: Projection,
 }
 
-impl<O: Send + Sync> Projected<O> {
+/// [`Values::select`] for a kind that reads a row whole in any case.
+pub(super) fn select(whole: Arc<dyn Values>, names: &[&str]) -> Result<Arc<dyn Values>> {
+    let Form::Row(schema) = whole.form() else {
+        return Err(no_columns());
+    };
+    let projection = Projection::new(schema, names)?;
+    Ok(Arc::new(Projected { whole, projection }))
+}
+
+impl Projected {
     fn cut(&self, found: Found<'_>) -> Result<Found<'_>> {
         let Form::Row(whole) = found.form else {
             unreachable!("only rows are projected");
@@ -27,27 +35,31 @@ impl<O: Send + Sync> Projected<O> {
     }
 }
 
-impl<O: Send + Sync> Values for Projected<O> {
+impl Values for Projected {
     fn form(&self) -> Form<'_> {
         Form::Row(&self.projection.schema)
     }
 
     fn follow<'s>(&'s self, pair: Pair<'_, 's>) -> Result<Found<'s>> {
-        self.cut((self.whole)(&self.owner).follow(pair)?)
+        self.cut(self.whole.follow(pair)?)
     }
 
     fn follow_many<'s>(&'s self, pairs: Vec<Pair<'_, 's>>) -> Followed<'s> {
-        let found = (self.whole)(&self.owner).follow_many(pairs);
+        let found = self.whole.follow_many(pairs);
         Box::new(found.map(|found| self.cut(found?)))
     }
 
     #[cfg(feature = "compress")]
     fn compression(&self) -> Result<Option<crate::Compression>> {
-        (self.whole)(&self.owner).compression()
+        self.whole.compression()
     }
 
     fn window(&self) -> usize {
-        (self.whole)(&self.owner).window()
+        self.whole.window()
+    }
+
+    fn select(self: Arc<Self>, names: &[&str]) -> Result<Arc<dyn Values>> {
+        select(self, names)
     }
 
     fn verify(
@@ -55,6 +67,6 @@ impl<O: Send + Sync> Values for Projected<O> {
         index: &RawIndex,
         progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<()> {
-        (self.whole)(&self.owner).verify(index, progress)
+        self.whole.verify(index, progress)
     }
 }

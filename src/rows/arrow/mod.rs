@@ -1,7 +1,4 @@
 //! Rows to and from Arrow's columns.
-//!
-//! Not part of the stable API: its signatures change with the version of arrow-rs. It is public
-//! for the Python package.
 
 mod decoder;
 mod encoder;
@@ -9,4 +6,6 @@ mod types;
 
 pub use decoder::Decoder;
 pub use encoder::Encoder;
-pub use types::{arrow_field, field_of, schema_of};
+#[cfg(feature = "parquet")]
+pub(crate) use types::field_of;
+pub use types::{arrow_field, schema_of};

@@ -23,14 +23,18 @@ use clap::Parser;
 
 use commands::Cli;
 use failure::Status;
-#[doc(hidden)]
-pub use memory::Allocator;
 use voice::Voice;
 
-/// The command's flags and help. Not part of the stable API: the man pages are made from it.
+/// What only this project's own programs need. **Not part of the stable API:** any release may
+/// change or remove anything here.
 #[doc(hidden)]
-pub fn command() -> clap::Command {
-    <Cli as clap::CommandFactory>::command()
+pub mod internal {
+    pub use crate::memory::Allocator;
+
+    /// The command's flags and help, of which the man pages are made.
+    pub fn command() -> clap::Command {
+        <crate::commands::Cli as clap::CommandFactory>::command()
+    }
 }
 
 /// Runs the command on this process's standard streams. `args` start with the program's name.

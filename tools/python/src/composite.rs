@@ -1,6 +1,7 @@
 //! Tuples, UUIDs and dates: between Python's objects and the stored bytes of `format-spec.md`.
 
 use fks_index::Type;
+use fks_index::internal::{DAYS, MAX_TUPLE_DEPTH as MAX_DEPTH, TuplePart as Part};
 use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -11,21 +12,8 @@ use crate::item::{Item, Role, mistyped};
 
 type Object<'py> = Bound<'py, PyAny>;
 
-/// The most tuples around a part.
-const MAX_DEPTH: usize = 32;
 /// What `date.toordinal` gives for 1970-01-01.
 const EPOCH: i32 = 719_163;
-/// The days from 0001-01-01 to 9999-12-31.
-pub const DAYS: std::ops::RangeInclusive<i32> = 1 - EPOCH..=2_932_896;
-
-const NULL: u8 = 0;
-const NATURAL: u8 = 1;
-const NEGATIVE: u8 = 2;
-const TEXT: u8 = 3;
-const BYTES: u8 = 4;
-const UUID: u8 = 5;
-const DATE: u8 = 6;
-const TUPLE: u8 = 7;
 
 static UUID_CLASS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
 static DATE_CLASS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
@@ -117,39 +105,25 @@ impl Composite {
 /// Appends one part of a tuple, or else describes it. As for a key alone, a lookup takes a float
 /// as the integer that it equals, and a record refuses it.
 pub fn push_part(item: Item<'_>, role: Role, out: &mut Vec<u8>) -> PyResult<Option<String>> {
-    let mut push = |tag: u8, number: Option<u64>, bytes: &[u8]| {
-        out.push(tag);
-        if let Some(mut number) = number {
-            while number >= 0x80 {
-                out.push(number as u8 | 0x80);
-                number >>= 7;
-            }
-            out.push(number as u8);
-        }
-        out.extend_from_slice(bytes);
-    };
-    let len = |bytes: &[u8]| Some(bytes.len() as u64);
-    match (item, role) {
-        (Item::None, _) => push(NULL, None, &[]),
-        // An item has at most 64 bits.
-        (Item::Int(number @ 0..), _) => push(NATURAL, Some(number as u64), &[]),
-        (Item::Int(number), _) => push(NEGATIVE, Some(!number as u64), &[]),
-        (Item::Str(text), _) => push(TEXT, len(text), text),
-        (Item::Bytes(bytes), _) => push(BYTES, len(bytes), bytes),
-        (Item::Stored(Type::Uuid, bytes), _) => push(UUID, None, bytes),
-        (Item::Stored(Type::Tuple, bytes), _) => push(TUPLE, len(bytes), bytes),
-        (Item::Date(days), _) if DAYS.contains(&days) => push(DATE, None, &days.to_le_bytes()),
+    let put = match (item, role) {
+        (Item::None, _) => Part::Null.put(out),
+        (Item::Int(number), _) => Part::Integer(number).put(out),
+        (Item::Str(text), _) => Part::Text(text).put(out),
+        (Item::Bytes(bytes), _) => Part::Bytes(bytes).put(out),
+        (Item::Stored(Type::Uuid, bytes), _) => Part::Uuid(bytes).put(out),
+        (Item::Stored(Type::Tuple, bytes), _) => Part::Tuple(bytes).put(out),
+        (Item::Date(days), _) => Part::Date(&days.to_le_bytes()).put(out),
         (Item::Float(number, _), Role::Part) => {
             let of = if number < 0.0 { Type::I64 } else { Type::U64 };
-            return match item.encode_query(of, &mut [0; 8])? {
-                Some(_) => push_part(Item::Int(number as i128), role, out),
-                None => Ok(Some(item.to_string())),
-            };
+            let is_whole = item.encode_query(of, &mut [0; 8])?.is_some();
+            is_whole
+                .then(|| Part::Integer(number as i128).put(out))
+                .flatten()
         }
-        (Item::Malformed, _) => return item.encode_query(Type::Tuple, &mut [0; 8]).map(|_| None),
-        _ => return Ok(Some(item.to_string())),
-    }
-    Ok(None)
+        (Item::Malformed, _) => item.encode_query(Type::Tuple, &mut [0; 8]).map(|_| None)?,
+        _ => None,
+    };
+    Ok(put.is_none().then(|| item.to_string()))
 }
 
 pub fn uuid<'py>(py: Python<'py>, stored: &[u8]) -> PyResult<Object<'py>> {
@@ -174,42 +148,20 @@ pub fn tuple<'py>(py: Python<'py>, stored: &[u8]) -> PyResult<Object<'py>> {
 
 fn tuple_within<'py>(py: Python<'py>, mut rest: &[u8], depth: usize) -> PyResult<Object<'py>> {
     let mut parts = Vec::new();
-    while let Some(&tag) = rest.split_off_first() {
-        let number = match tag {
-            NULL => 0,
-            UUID => 16,
-            DATE => 4,
-            _ => varint(&mut rest).ok_or_else(mistyped)?,
-        };
-        let mut content = || {
-            let len = usize::try_from(number).ok();
-            len.and_then(|len| rest.split_off(..len))
-                .ok_or_else(mistyped)
-        };
-        parts.push(match tag {
-            NULL => py.None().into_bound(py),
-            NATURAL => number.into_pyobject(py)?.into_any(),
-            NEGATIVE => {
-                let size = i64::try_from(number).map_err(|_| mistyped())?;
-                (!size).into_pyobject(py)?.into_any()
-            }
-            TEXT => {
-                let text = str::from_utf8(content()?).map_err(|_| mistyped())?;
-                PyString::new(py, text).into_any()
-            }
-            BYTES => PyBytes::new(py, content()?).into_any(),
-            UUID => uuid(py, content()?)?,
-            DATE => date(py, content()?)?,
-            TUPLE if depth < MAX_DEPTH => tuple_within(py, content()?, depth + 1)?,
-            _ => return Err(mistyped()),
+    while !rest.is_empty() {
+        parts.push(match Part::take(&mut rest).ok_or_else(mistyped)? {
+            Part::Null => py.None().into_bound(py),
+            Part::Integer(number) => match i64::try_from(number) {
+                Ok(number) => number.into_pyobject(py)?.into_any(),
+                Err(_) => (number as u64).into_pyobject(py)?.into_any(),
+            },
+            Part::Text(text) => PyString::from_bytes(py, text)?.into_any(),
+            Part::Bytes(bytes) => PyBytes::new(py, bytes).into_any(),
+            Part::Uuid(stored) => uuid(py, stored)?,
+            Part::Date(stored) => date(py, stored)?,
+            Part::Tuple(inner) if depth < MAX_DEPTH => tuple_within(py, inner, depth + 1)?,
+            Part::Tuple(_) => return Err(mistyped()),
         });
     }
     Ok(PyTuple::new(py, parts)?.into_any())
-}
-
-fn varint(rest: &mut &[u8]) -> Option<u64> {
-    let len = rest.iter().take(10).position(|&byte| byte < 0x80)? + 1;
-    let bytes = rest.split_off(..len)?.iter().rev();
-    let number = bytes.fold(0_u128, |number, byte| number << 7 | u128::from(byte & 0x7f));
-    number.try_into().ok()
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use fks_index::Type;
+use fks_index::internal::DAYS;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -174,7 +175,7 @@ impl<'a> Item<'a> {
             (Self::Bytes(bytes), Type::Uuid | Type::Vector(..)) => {
                 (stored_type.width() == Some(bytes.len())).then_some(bytes)
             }
-            (Self::Date(days), Type::Date) if composite::DAYS.contains(&days) => {
+            (Self::Date(days), Type::Date) if DAYS.contains(&days) => {
                 scratch[..4].copy_from_slice(&days.to_le_bytes());
                 Some(&scratch[..4])
             }
@@ -335,7 +336,7 @@ impl fmt::Display for Item<'_> {
                     String::from_utf8_lossy(&text[..len])
                 )
             }
-            Self::Date(days) if composite::DAYS.contains(&days) => {
+            Self::Date(days) if DAYS.contains(&days) => {
                 Item::Stored(Type::Date, &days.to_le_bytes()).fmt(f)
             }
             Self::Date(_) => f.write_str("a date beyond the years 1 to 9999"),

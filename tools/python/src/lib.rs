@@ -33,7 +33,7 @@ use pyo3::prelude::*;
 
 /// So that the command, run from Python, fails as it does alone when memory runs out.
 #[global_allocator]
-static ALLOCATOR: fks_cli::Allocator = fks_cli::Allocator;
+static ALLOCATOR: fks_cli::internal::Allocator = fks_cli::internal::Allocator;
 
 // `gil::GilCell` has no other lock.
 #[pymodule(gil_used = true)]

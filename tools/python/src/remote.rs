@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use fks_index::shard::bucket;
+use fks_index::internal;
 use pyo3::marker::Ungil;
 use pyo3::prelude::*;
 
@@ -21,12 +21,12 @@ pub fn waiting<T: Ungil>(is_remote: bool, work: impl FnOnce() -> T + Ungil) -> T
 
 #[pyfunction]
 pub fn is_url(path: PathBuf) -> bool {
-    fks_index::is_url(&path)
+    internal::is_url(&path)
 }
 
 #[pyfunction]
 pub fn without_secrets(path: PathBuf) -> OsString {
-    fks_index::without_secrets(&path).as_os_str().to_owned()
+    internal::without_secrets(&path).as_os_str().to_owned()
 }
 
 /// Uploads `part` as shard `number` of `count`, and gives a receipt for `Publication.commit`.
@@ -40,19 +40,19 @@ pub fn upload_shard(
     options: &BuildOptions,
 ) -> PyResult<Vec<u8>> {
     // SAFETY: the part is a finished file that only this build knows of.
-    py.detach(|| unsafe { bucket::upload(&url, &part, (number, count), &options.0) })
+    py.detach(|| unsafe { internal::upload_shard(&url, &part, (number, count), &options.0) })
         .or_raise()
 }
 
 /// Publishes in a bucket the shards that other machines upload.
 #[pyclass(frozen, module = "fks_index._native")]
-pub struct Publication(bucket::Publication);
+pub struct Publication(internal::Publication);
 
 #[pymethods]
 impl Publication {
     #[new]
     fn new(py: Python<'_>, url: PathBuf, options: &BuildOptions) -> PyResult<Self> {
-        let started = py.detach(|| bucket::Publication::start(&url, &options.0));
+        let started = py.detach(|| internal::Publication::start(&url, &options.0));
         started.map(Self).or_raise()
     }
 

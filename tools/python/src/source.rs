@@ -46,7 +46,8 @@ impl Source {
             _ => false,
         };
         let is_remote = reader.index().is_none()
-            || (reader.dataset_paths().first()).is_some_and(|path| fks_index::is_url(path));
+            || (reader.dataset_paths().first())
+                .is_some_and(|path| fks_index::internal::is_url(path));
         Self {
             decodes,
             is_rich,

@@ -16,7 +16,7 @@ use crate::batch;
 use crate::column::Chunks;
 use crate::item::{Role, mistyped};
 use crate::source::Source;
-use crate::view;
+use crate::{sys, view};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -85,7 +85,7 @@ pub fn fill<'py>(
                 if let Some(Cow::Borrowed(row)) = value {
                     let len = row.len().min(FETCHED);
                     let lines = (0..len).step_by(CACHE_LINE).chain(len.checked_sub(1));
-                    lines.for_each(|offset| fks_index::prefetch(row, offset));
+                    lines.for_each(|offset| sys::prefetch(row.as_ptr().wrapping_add(offset)));
                 }
                 waiting.push_back(value);
                 if waiting.len() > AHEAD {

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use fks_index::rows::arrow::Encoder;
+use fks_index::internal::Encoder;
 use fks_index::rows::{Field, Kind, Schema};
 use fks_index::{BuildOptions, Builder, Raw, Type};
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -50,7 +50,7 @@ fn start_builder(
     value: Type,
     options: &BuildOptions,
 ) -> fks_index::Result<Builder<Raw, Raw>> {
-    crate::remote::waiting(fks_index::is_url(path), || {
+    crate::remote::waiting(fks_index::internal::is_url(path), || {
         Builder::with_types(path, key, value, options)
     })
 }

@@ -128,7 +128,7 @@ impl Dump {
     /// A table with a cell for each column. A null is an empty cell, and empty text is `""`.
     fn rows(&self, records: Records, schema: &Schema, by: u8, out: &mut Output) -> Result<()> {
         if !self.no_header {
-            out.write(schema.key_name().as_bytes())?;
+            out.write(fks_index::internal::key_name(schema).as_bytes())?;
             for field in schema.fields() {
                 out.write(&[by])?;
                 self.cell(Type::Str, field.name.as_bytes(), by, out)?;

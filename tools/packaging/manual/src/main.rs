@@ -12,7 +12,7 @@ fn main() -> io::Result<()> {
     let [_, folder, date] = &env::args().collect::<Vec<_>>()[..] else {
         return Err(io::Error::other("usage: fks-manual FOLDER DATE"));
     };
-    let mut fks = fks_cli::command().disable_help_subcommand(true);
+    let mut fks = fks_cli::internal::command().disable_help_subcommand(true);
     fks.build();
     for command in [&fks].into_iter().chain(fks.get_subcommands()) {
         let man = Man::new(command.clone())

@@ -5,7 +5,7 @@ mod dicts;
 mod plain;
 mod scan;
 
-use fks_index::rows::arrow::Decoder;
+use fks_index::internal::Decoder;
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict, PyString};
 

@@ -6,7 +6,7 @@ use arrow_array::{ArrayRef, make_array};
 use arrow_buffer::MutableBuffer;
 use arrow_data::ArrayData;
 use arrow_schema::{DataType, Field as ArrowField};
-use fks_index::rows::arrow::arrow_field;
+use fks_index::internal::arrow_field;
 use fks_index::rows::{Field, Kind};
 use fks_index::{Element, Type};
 use pyo3::prelude::*;

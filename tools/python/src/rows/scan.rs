@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
-use fks_index::rows::arrow::Decoder;
+use fks_index::internal::{Decoder, key_name};
 use fks_index::rows::{Datum, Schema};
 use fks_index::{Found, Result, Type};
 use pyo3::prelude::*;
@@ -47,7 +47,7 @@ pub struct Scan {
 impl Scan {
     pub fn new(py: Python<'_>, source: Arc<Source>) -> PyResult<Self> {
         let (key_name, values) = match source.reader.schema() {
-            Some(schema) => (schema.key_name(), Values::Rows(Decoder::new(schema))),
+            Some(schema) => (key_name(schema), Values::Rows(Decoder::new(schema))),
             None if source.value_type == Type::Sample => {
                 let schema = Schema::parse("value:map<str, bytes>").or_raise()?;
                 ("key".into(), Values::Samples(Decoder::new(&schema), schema))

@@ -6,8 +6,8 @@ use arrow_array::ffi::FFI_ArrowSchema;
 use arrow_array::make_array;
 use arrow_data::ArrayData;
 use arrow_schema::{DataType, Field};
+use fks_index::internal::{Encoder, schema_of};
 use fks_index::rows::Schema;
-use fks_index::rows::arrow::{Encoder, schema_of};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
