@@ -123,7 +123,8 @@ enum {
 /* Turns text, such as "42" for the type "u64", into stored bytes, which you own. */
 int fks_parse(const char *type, const char *text, size_t len, fks_value *stored);
 
-/* Turns stored bytes, such as a cursor's key, into text, which you own. A NUL follows it. */
+/* Turns stored bytes, such as a cursor's key, into text, which you own. A NUL follows it.
+ * Bytes that are no value of the type are FKS_ERROR_INVALID. */
 int fks_format(const char *type, const void *stored, size_t len, fks_value *text);
 
 /* Finds the member `name`, such as "jpg", in the stored bytes of a sample. FKS_NONE if it has

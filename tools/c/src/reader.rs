@@ -63,7 +63,10 @@ unsafe extern "C" fn fks_open(
         unsafe {
             let path = arguments::path(string(path, "path")?)?;
             let options = for_reading(&settings(options, count)?)?;
-            *reader = Handle::publish(Reader::open_with(path, &options)?);
+            let opened = Reader::open_with(path, &options)?;
+            // A shard that waited for its first use could be gone by then.
+            opened.open_shards()?;
+            *reader = Handle::publish(opened);
         }
         Ok(OK)
     })

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ffi::{c_char, c_int};
 
-use fks_index::Found;
+use fks_index::{Found, Type};
 
 use crate::arguments::{Out, array, cleared, named_type};
 use crate::status::{Failure, OK, Result, guard};
@@ -109,6 +109,20 @@ unsafe extern "C" fn fks_release(value: Option<&mut Value>) {
     }
 }
 
+/// A type whose bytes mean something without their index.
+///
+/// # Safety
+/// As for [`named_type`].
+unsafe fn type_with_text(name: *const c_char) -> Result<Type> {
+    // SAFETY: the same contract.
+    match unsafe { named_type(name, "type")? } {
+        of @ (Type::Row | Type::Location) => Err(Failure::invalid(format!(
+            "a {of} has no text without its index; look it up as FKS_TEXT or FKS_JSON"
+        ))),
+        of => Ok(of),
+    }
+}
+
 #[unsafe(no_mangle)]
 unsafe extern "C" fn fks_parse(
     of: *const c_char,
@@ -119,7 +133,7 @@ unsafe extern "C" fn fks_parse(
     guard(|| {
         let stored = cleared(stored, "stored")?;
         // SAFETY: the header's contract.
-        let (of, text) = unsafe { (named_type(of, "type")?, array(text, len, "text")?) };
+        let (of, text) = unsafe { (type_with_text(of)?, array(text, len, "text")?) };
         *stored = Value::owned(of.parse(text, &mut Vec::new())?.to_vec());
         Ok(OK)
     })
@@ -135,11 +149,8 @@ unsafe extern "C" fn fks_format(
     guard(|| {
         let text = cleared(text, "text")?;
         // SAFETY: the header's contract.
-        let (of, stored) = unsafe { (named_type(of, "type")?, array(stored, len, "stored")?) };
-        if let Some(width) = of.width().filter(|&width| width != len) {
-            let reason = format!("type {of} takes {width} bytes, not {len}");
-            return Err(Failure::invalid(reason));
-        }
+        let (of, stored) = unsafe { (type_with_text(of)?, array(stored, len, "stored")?) };
+        fks_index::internal::check(of, stored)?;
         *text = Value::terminated(of.format(stored));
         Ok(OK)
     })

@@ -107,6 +107,10 @@ static void a_bad_key_is_not_called_absent(void) {
     INVALID(fks_parse("u32", S("-1"), &value), "\"-1\" is not a u32");
     INVALID(fks_parse("int", S("1"), &value), "unknown type \"int\"");
     INVALID(fks_format("u64", two, 4, &value), "8 bytes, not 4");
+    INVALID(fks_format("tuple", S("\x09"), &value), "not a stored tuple");
+    INVALID(fks_format("date", S("\xff\xff\xff\x7f"), &value), "not a stored date");
+    INVALID(fks_format("row", S("\x02"), &value), "no text without its index");
+    INVALID(fks_parse("row", S("{}"), &value), "no text without its index");
     CHECK(!cursor);
     fks_close(reader);
 }

@@ -190,6 +190,20 @@ static void a_sample_has_members(void) {
     fks_release(&sample);
 }
 
+static void a_lazy_reader_keeps_shards_that_are_replaced(void) {
+    const fks_option shards = {"shards", "3"}, lazy = {"verify", "lazy"};
+    fks_reader *reader;
+    fks_value value;
+    build_numbered("replaced.fks", 100, &shards, 1);
+    OK(fks_open("replaced.fks", &lazy, 1, &reader));
+    /* A publication spares the shards of the one before it. */
+    build_numbered("replaced.fks", 10, &shards, 1);
+    build_numbered("replaced.fks", 20, &shards, 1);
+    OK(fks_get(reader, S("key 99"), &value));
+    CHECK(is_nth_value(value, 99));
+    fks_close(reader);
+}
+
 void test_reading(void) {
     static const struct {
         const char *path;
@@ -214,4 +228,5 @@ void test_reading(void) {
     rows_give_the_chosen_columns();
     a_compressed_value_is_owned();
     a_refresh_leaves_the_old_reader_whole();
+    a_lazy_reader_keeps_shards_that_are_replaced();
 }
