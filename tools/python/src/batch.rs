@@ -159,7 +159,8 @@ fn fill_variable(
     look_up(source, keys, Answer::Value, &mut |value| {
         absent[row] = value.is_none().into();
         let value = value.unwrap_or_default();
-        is_text &= source.value_type != Type::Str || str::from_utf8(&value).is_ok();
+        let may_be_bytes = !matches!(source.value_type, Type::Str | Type::Json);
+        is_text &= may_be_bytes || str::from_utf8(&value).is_ok();
         data.extend_from_slice(&value);
         offsets.extend((data.len() as i64).to_ne_bytes());
         row += 1;

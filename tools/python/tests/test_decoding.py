@@ -147,3 +147,18 @@ def test_a_buffer_is_kept_while_it_is_needed_and_a_writable_one_is_copied(built,
         view.release()
     with pytest.raises(ValueError, match="closed"):
         pickle.dumps(index)
+
+
+def test_arrow_gets_and_gives_json_as_it_is_written(built):
+    texts = ["1e400", "0.12345678901234567890123", '{"a":1,"a":2}', '"\\ud800"', "null"]
+    marked = pa.ExtensionArray.from_storage(pa.json_(), pa.array(texts))
+    for column in (marked, pd.Series(pd.arrays.ArrowExtensionArray(marked))):
+        index = built(range(5), column, value_type="json")
+        for keys in (pa.array(range(6)), pa.chunked_array([range(2), range(2, 6)])):
+            found = index.get_many(keys)
+            assert (found.type.extension_name, found.to_pylist()) == ("arrow.json", [*texts, None])
+
+
+def test_a_series_alone_is_not_taken_for_pairs(built):
+    with pytest.raises(TypeError, match=r"pass series\.index, series"):
+        built(pd.Series({"a": [1, 5]}), value_type="json")

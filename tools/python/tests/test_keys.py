@@ -175,3 +175,48 @@ def test_the_command_and_arrow_agree(built, path):
     assert index.to_arrow().read_all()["key"].to_pylist() == [text]
     assert built({DAY: 1}).to_arrow().read_all()["key"].to_pylist() == [DAY]
     assert built({ID: 1}).to_arrow().read_all()["key"].to_pylist() in ([ID], [ID.bytes])
+
+
+def test_a_uuid_in_an_s_array_keeps_its_last_zeros(built):
+    key = UUID(int=256)
+    array = np.array([key.bytes], "S16")
+    index = built(array, [7], key_type="uuid")
+    assert (index[key], index[array[0]], index.get_many(array).tolist()) == (7, 7, [7])
+
+
+def test_a_padded_part_never_finds_its_neighbour(built):
+    records = np.array([(b"a", 1, b"bb"), (b"aa", 2, b"b")], "S2, i4, S2")
+    plain = {(b"a", 1, b"bb"): 1, (b"aa", 2, b"b"): 2}
+    assert built(plain).get_many(records).tolist() == [1, 2]
+    for padded in ((b"a\0", 1, b"bb"), (b"aa", 2, b"b\0")):
+        with pytest.raises(ValueError, match="cannot tell from padding"):
+            built({**plain, padded: 3}).get_many(records)
+    with pytest.raises(ValueError, match="cannot tell from padding"):
+        built({(b"a\0", b"b\0"): 1}).contains_many(np.array([[b"a", b"b"]], "S2"))
+    with pytest.raises(ValueError, match="5 parts of these keys are padded"):
+        built(plain).get_many(np.array([[b"a"] * 5], "S2"))
+
+
+def test_what_pandas_lacks_is_none_in_a_tuple(built):
+    data = {(1, "a"): 1, (2, None): 2, (None, "c"): 3}
+    frame = pd.DataFrame({"n": [1, 2, np.nan], "s": pd.Series(["a", np.nan, "c"], dtype=object)})
+    index = built(data)
+    assert index.get_many(frame) == index.get_many(pd.MultiIndex.from_frame(frame)) == [1, 2, 3]
+    assert (
+        built(frame.astype({"n": "Int64"}).assign(v=[1, 2, 3]), key=["n", "s"], value="v") == data
+    )
+
+
+def test_a_key_in_another_form_is_refused_with_the_way_out(built):
+    index = built({(1, "a"): 1})
+    texts = index.to_arrow().read_all()["key"]
+    assert texts.to_pylist() == ['[1,"a"]']
+    for column in (texts, pl.Series(texts.to_pylist()), pd.Series(['[1,"a"]'], dtype="string")):
+        with pytest.raises(TypeError, match="text among tuples"):
+            index.contains_many(column)
+    with pytest.raises(TypeError, match="pass a tuple"):
+        index.get([1, "a"])
+    index, times = built({DAY: 1}), np.array([DAY], "M8[s]")
+    for column in (times, pd.Series(times), pa.array(times)):
+        with pytest.raises(TypeError, match="cast it to date"):
+            index.get_many(column)

@@ -254,3 +254,8 @@ def test_without_numpy_the_bytes_remain(built, run):
         except ImportError as error:
             print("view(key)" in str(error), index.view("a").hex())
     """).split() == ["True", "0000803f"]
+
+
+def test_a_long_double_does_not_wrap_around(built):
+    with pytest.raises(ValueError, match="not an exact integer"):
+        built([1], np.array([[2**63]], np.longdouble), value_type="vec:i64")

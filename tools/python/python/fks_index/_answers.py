@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from . import _columns, _native, _rich, _rows, _vectors
-from ._scalars import fixed_width, is_instance
+from ._scalars import bytes_width, fixed_width, is_instance
 
 _NUMPY_TYPES = {"none": "?", "u32": "<u4", "u64": "<u8", "i64": "<i8", "f64": "<f8"}
 _ARROW_TYPES = {
@@ -16,7 +16,10 @@ _ARROW_TYPES = {
     "str": "large_string",
     "bytes": "large_binary",
     "hex": "large_binary",
+    "json": "large_string",
 }
+#: What Arrow gets as it is stored. To parse JSON and write it again would change its numbers.
+_EXTENSIONS = ("json", "uuid")
 
 
 class _Batch(NamedTuple):
@@ -49,7 +52,9 @@ def in_kind(index: _native.Index, keys: Any, presence: bool) -> Any:
     if not presence and index._is_rich:
         if _vectors.is_vector(index.value_type):
             return _vectors.matrix(index, keys, None)
-        return _rich.in_kind(index, keys)
+        is_arrow = is_instance(keys, "pyarrow", "Array", "ChunkedArray")
+        if not is_arrow or index.value_type not in _EXTENSIONS:
+            return _rich.in_kind(index, keys)
     if is_instance(keys, "numpy", "ndarray"):
         if keys.ndim == 1 or (keys.ndim == 2 and index.key_type == "tuple"):
             return _to_numpy(batch(keys))
@@ -97,11 +102,17 @@ def _to_arrow(batch: _Batch) -> Any:
     validity = found.buffers()[1]
     if batch.value_type == "none":
         arrow_type, buffers = pyarrow.bool_(), [validity]
-    elif (width := fixed_width(batch.value_type)) is not None:
+    elif (width := bytes_width(batch.value_type)) is not None:
         arrow_type = pyarrow.binary(width)
     else:
         arrow_type = pyarrow.type_for_alias(_ARROW_TYPES[batch.value_type])
-    return pyarrow.Array.from_buffers(arrow_type, absent.size, [validity, *buffers])
+    array = pyarrow.Array.from_buffers(arrow_type, absent.size, [validity, *buffers])
+    # An older pyarrow has neither type.
+    if batch.value_type == "json" and hasattr(pyarrow, "json_"):
+        return pyarrow.ExtensionArray.from_storage(pyarrow.json_(arrow_type), array)
+    if batch.value_type == "uuid" and hasattr(pyarrow, "uuid"):
+        return pyarrow.ExtensionArray.from_storage(pyarrow.uuid(), array)
+    return array
 
 
 def _to_pandas(batch: _Batch, keys: Any) -> Any:

@@ -136,6 +136,10 @@ class Builder:
             self._add_frame(data, names, key, value)
         elif self._is_of_tuples(data) and not named:
             self._native.add_records(zip(data, repeat(None)))
+        elif (
+            self._values.encoder is not None and not named and is_instance(data, "pandas", "Series")
+        ):
+            raise TypeError("a Series is one column; pass series.index, series for a mapping")
         elif self._takes_apart(data, key, value):
             for batch in _rich.batches(data):
                 self._add_frame(batch, batch.schema.names, key, value)

@@ -5,14 +5,16 @@ None of these libraries is imported until the caller hands over one of its objec
 
 import sys
 from importlib.util import find_spec
-from itertools import chain
+from itertools import chain, combinations
 from typing import Any
 
 from . import _native, _tuples
-from ._scalars import Sized, fixed_width, is_instance, is_packed
+from ._scalars import Sized, bytes_width, cast_advice, is_instance, is_packed
 
 #: The rows that become Python objects at a time.
 _STEP = 4096
+#: The most `S` parts of a tuple whose padding is tried. Each doubles the lookups.
+_MOST_PADDED = 4
 
 
 def is_arrow(data: object) -> bool:
@@ -79,7 +81,9 @@ def keys(frame: Any, key: Any, names: list[Any], key_type: str | None) -> Any:
 
 
 def _zipped(parts: list[Any], is_joined: bool) -> _native.Zipped:
-    columns = [_tuples.uuids(items) or column(items, "tuple") for items in parts]
+    columns = [
+        _tuples.uuids(items) or column(_tuples.with_nulls(items), "tuple") for items in parts
+    ]
     return _native.Zipped(columns, is_joined)
 
 
@@ -87,6 +91,10 @@ def queries(index: _native.Index, keys: Any) -> Any:
     """Like `column`, for keys to look up."""
     key_type = index.key_type
     if key_type == "tuple":
+        if (parts := _tuples.parts(keys)) is not None:
+            _refuse_trimmed_parts(index, parts)
+            return _zipped(parts, False)
+        _tuples.refuse_text(keys)
         return column(keys, key_type)
     dtype: Any = getattr(keys, "dtype", None)
     kind = dtype.kind if is_instance(dtype, "numpy", "dtype") else None
@@ -117,6 +125,32 @@ def _refuse_trimmed(index: _native.Index, keys: Any) -> None:
         )
 
 
+def _refuse_trimmed_parts(index: _native.Index, parts: list[Any]) -> None:
+    """The same for tuples, any of whose `S` parts may be meant with its padding."""
+    padded, is_short = {}, {}
+    for at, part in enumerate(parts):
+        if getattr(getattr(part, "dtype", None), "kind", None) == "S" and is_instance(
+            part.dtype, "numpy", "dtype"
+        ):
+            array, width = sys.modules["numpy"].ascontiguousarray(part), part.dtype.itemsize
+            if (marks := array.view("u1")[width - 1 :: width] == 0).any():
+                padded[at], is_short[at] = array.view(f"V{width}"), marks
+    advice = 'view such a part as "V" if all its items have the full length, or pass a list'
+    if len(padded) > _MOST_PADDED:
+        raise ValueError(f"{len(padded)} parts of these keys are padded with zero bytes; {advice}")
+    for chosen in chain.from_iterable(combinations(padded, n + 1) for n in range(len(padded))):
+        others = [padded[at] if at in chosen else part for at, part in enumerate(parts)]
+        found = index._get_buffers(_zipped(others, False), len(parts[0]), True)[1]
+        marks = sys.modules["numpy"].frombuffer(found, bool)
+        for at in chosen:
+            marks = marks & is_short[at]
+        if marks.any():
+            raise ValueError(
+                "a key of the index has a part that ends in zero bytes, which an array of "
+                f"{parts[chosen[0]].dtype} cannot tell from padding; {advice}"
+            )
+
+
 def _from_pandas(series: Any, stored_type: str | None) -> Any:
     import numpy
     import pandas
@@ -139,7 +173,8 @@ def _from_pandas(series: Any, stored_type: str | None) -> Any:
     if (inner.kind in "mM" and not is_dates) or isinstance(
         inner, pandas.PeriodDtype | pandas.IntervalDtype
     ):
-        raise TypeError(f"cannot use a column of {inner}; cast it to integers or strings")
+        advice = cast_advice(stored_type, "integers or strings")
+        raise TypeError(f"cannot use a column of {inner}; {advice}")
     # Categories that are objects may be of several types, which Arrow would merge or refuse.
     if find_spec("pyarrow") and inner != numpy.dtype(object):
         import pyarrow
@@ -178,7 +213,8 @@ def _from_numpy(array: Any, stored_type: str | None) -> Any:
     if dtype == "M8[D]" and stored_type in (None, "date", "tuple"):
         return _from_days(array)
     if kind in "mMc" or (kind == "V" and dtype.hasobject):
-        raise TypeError(f"cannot use an array of {dtype}; cast it to integers or strings")
+        advice = cast_advice(stored_type if kind == "M" else None, "integers or strings")
+        raise TypeError(f"cannot use an array of {dtype}; {advice}")
 
     numpy, mask = sys.modules["numpy"], None
     if type(array) is not numpy.ndarray:
@@ -189,7 +225,7 @@ def _from_numpy(array: Any, stored_type: str | None) -> Any:
             mask = marks if marks.any() else None
         array = numpy.asarray(array)
 
-    wanted = fixed_width(stored_type) if kind == "S" else None
+    wanted = bytes_width(stored_type) if kind == "S" else None
     # NumPy drops the zeros at the end of an `S` item, which a key of fixed width must keep.
     if kind == "V" or wanted == width:
         array = array.view(f"V{width}")

@@ -63,6 +63,8 @@ class Encoder:
 
     def column(self, values: Any) -> Any:
         """The text of each value. A column that Arrow marks as JSON is that already."""
+        if hasattr(getattr(values, "dtype", None), "pyarrow_dtype"):
+            values = getattr(values, "array", values).__arrow_array__()
         if getattr(getattr(values, "type", None), "extension_name", None) == "arrow.json":
             return values
         place = "the value in row {} (counted from 0)"

@@ -90,40 +90,22 @@ def in_kind(index: _native.Index, keys: Any) -> Any:
         polars = sys.modules["polars"]
         dtype = polars.Date if index.value_type == "date" else polars.Object
         return polars.Series(keys.name, values, dtype)
-    if not is_numpy and not is_instance(keys, "pyarrow", "Array", "ChunkedArray"):
+    if is_instance(keys, "pyarrow", "Array", "ChunkedArray"):
+        array = _to_arrow(index, values)
+        return sys.modules["pyarrow"].chunked_array([array]) if hasattr(keys, "chunks") else array
+    if not is_numpy:
         return values
     # JSON's `null` is `None` too.
     present = index._get_list(_columns.queries(index, flat), True)
-    if not is_numpy:
-        array = _to_arrow(index, values, present)
-        return sys.modules["pyarrow"].chunked_array([array]) if hasattr(keys, "chunks") else array
     numpy = sys.modules["numpy"]
     data = numpy.fromiter(values, object, len(values))
     answers = numpy.ma.MaskedArray(data, ~numpy.array(present, bool))
     return answers if flat is keys else answers.reshape(keys.shape)
 
 
-def _to_arrow(index: _native.Index, values: list[Any], present: list[bool]) -> Any:
-    import json
-
+def _to_arrow(index: _native.Index, values: list[Any]) -> Any:
     import pyarrow
 
-    if index.value_type in ("str", "bytes"):
-        return pyarrow.array(values)
-    if index.value_type == "date":
-        return pyarrow.array(values, pyarrow.date32())
     if index.value_type == "tuple":
         raise TypeError("Arrow has no type for tuples; look up a list of keys")
-    if index.value_type == "uuid":
-        name, parameters, storage = "uuid", [], pyarrow.binary(16)
-        items = [value and value.bytes for value in values]
-    else:
-        name, parameters, storage = "json_", [pyarrow.large_string()], pyarrow.large_string()
-        dump = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
-        items = [
-            dump(value) if found else None for value, found in zip(values, present, strict=True)
-        ]
-    array = pyarrow.array(items, storage)
-    if not hasattr(pyarrow, name):
-        return array
-    return pyarrow.ExtensionArray.from_storage(getattr(pyarrow, name)(*parameters), array)
+    return pyarrow.array(values, pyarrow.date32() if index.value_type == "date" else None)

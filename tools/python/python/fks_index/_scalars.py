@@ -37,6 +37,11 @@ def fixed_width(stored_type: str | None) -> int | None:
     return int(width) if name == "fixed" and width.isdecimal() else None
 
 
+def bytes_width(stored_type: str | None) -> int | None:
+    """The length of the bytes that stand for a `"fixed:N"` or a `"uuid"`."""
+    return 16 if stored_type == "uuid" else fixed_width(stored_type)
+
+
 def plain(item: Any, key_type: str | None) -> Plain:
     """What `item` stands for: in a lookup among keys of `key_type`, or else in a record.
 
@@ -68,7 +73,8 @@ def plain(item: Any, key_type: str | None) -> Plain:
     if is_instance(item, "uuid", "UUID"):
         return _refuse(item, key_type, "pass its .bytes, or str() of it")
     if not isinstance(item, Hashable):
-        return _refuse(item, key_type, "a key is a str, bytes or an int")
+        advice = "pass a tuple" if key_type == "tuple" else "a key is a str, bytes or an int"
+        return _refuse(item, key_type, advice)
     return _other(item)
 
 
@@ -108,7 +114,7 @@ def _from_numpy(item: Any, key_type: str | None) -> Plain:
         return str.__str__(item)
     if kind == "S":
         # NumPy has dropped the zeros at its end.
-        return memoryview(item).tobytes().ljust(fixed_width(key_type) or 0, b"\0")
+        return memoryview(item).tobytes().ljust(bytes_width(key_type) or 0, b"\0")
     if kind == "V":
         if item.dtype.names is None or (key_type == f"fixed:{width}" and is_packed(item.dtype)):
             return bytes(item.tobytes())
@@ -123,7 +129,13 @@ def _from_numpy(item: Any, key_type: str | None) -> Plain:
         return (
             Sized("a date beyond the years 1 to 9999") if type(item.item()) is int else item.item()
         )
-    return _refuse(item, key_type, "cast it to an integer or a string")
+    return _refuse(item, key_type, cast_advice(key_type, "an integer or a string"))
+
+
+def cast_advice(stored_type: str | None, usual: str) -> str:
+    """What to do with a time. Among dates, a number or a text would only be absent."""
+    dates = 'dates, as with .astype("datetime64[D]") or .dt.date'
+    return f"cast it to {dates if stored_type in ('date', 'tuple') else usual}"
 
 
 def is_packed(dtype: Any) -> bool:

@@ -15,6 +15,8 @@ def parts(items: Any) -> list[Any] | None:
         return list(items.T) if items.ndim == 2 and items.shape[1] else None
     if is_instance(items, "pandas", "DataFrame"):
         return [column for _, column in items.items()]
+    if is_instance(items, "pandas", "MultiIndex"):
+        return [items.get_level_values(level) for level in range(items.nlevels)]
     if is_instance(items, "polars", "DataFrame"):
         return list(items.get_columns())
     if is_instance(items, "pyarrow", "Table", "RecordBatch"):
@@ -54,6 +56,24 @@ def uuids(column: Any) -> Any:
         column = getattr(column, "array", column).__arrow_array__()
     is_marked = getattr(getattr(column, "type", None), "extension_name", None) == "arrow.uuid"
     return column.to_pylist() if is_marked else None
+
+
+def with_nulls(column: Any) -> Any:
+    """`column`, with a mask where pandas has NaN for a missing item. In a tuple, that is `None`."""
+    is_plain = is_instance(column, "pandas", "Series", "Index") and is_instance(
+        column.dtype, "numpy", "dtype"
+    )
+    if is_plain and column.dtype.kind in "fO" and column.hasnans:
+        numpy = sys.modules["numpy"]
+        return numpy.ma.MaskedArray(column.to_numpy(), numpy.asarray(column.isna()))
+    return column
+
+
+def refuse_text(keys: Any) -> None:
+    """`to_arrow` gives tuples as text, none of which would be found."""
+    name = str(getattr(keys, "type", getattr(keys, "dtype", ""))).lower()
+    if name == "str" or name.startswith(("string", "large_string")):
+        raise TypeError("cannot look up a column of text among tuples; pass a table of their parts")
 
 
 def may_be_several(key: Any) -> bool:

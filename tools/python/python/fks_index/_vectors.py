@@ -246,7 +246,7 @@ class Encoder:
             block = block.astype("u1")
         if element[0] in "iu":
             if block.dtype.kind == "f":
-                exact = abs(block) < 2.0 ** (numpy.finfo(block.dtype).nmant + 1)
+                exact = abs(block) < 2.0 ** min(numpy.finfo(block.dtype).nmant + 1, 63)
                 require(exact & (block == numpy.floor(block)), "which is not an exact integer")
                 block = block.astype("i8")
             cast = block.astype(self._dtype)

@@ -35,7 +35,12 @@ pub fn data_type(schema: &FFI_ArrowSchema) -> PyResult<DataType> {
             let ways = r#"nested data, unless value_type= is "json" or such as "vec:f32""#;
             return Err(unusable(ways));
         }
-        other if other.is_temporal() => return Err(unusable("dates or times")),
+        other if other.is_temporal() => {
+            return Err(PyTypeError::new_err(
+                "cannot use a column of dates or times; cast it to date32 for dates, or else to \
+                 integers or strings",
+            ));
+        }
         other if other.is_decimal() => return Err(unusable("decimals")),
         _ => None,
     };
