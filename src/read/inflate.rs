@@ -8,6 +8,9 @@ use zstd::zstd_safe::{self, DCtx, DDict, DParameter, FrameFormat, FrameHeaderSta
 use crate::format::compressed::{AS_IT_IS, Compression, MAX_LEN, Section};
 use crate::{Error, Result, Type, sys};
 
+/// zstd copies in wide steps, and turns to a slower way this close to the end of its room.
+const SLACK: usize = 64;
+
 thread_local! {
     static CONTEXT: Cell<Option<DCtx<'static>>> = const { Cell::new(None) };
 }
@@ -34,7 +37,10 @@ impl Dictionary {
     pub fn inflate<'s>(&self, stored: Cow<'s, [u8]>, of: Type) -> Result<Cow<'s, [u8]>> {
         let value = match stored {
             Cow::Borrowed([AS_IT_IS, value @ ..]) => value.into(),
-            Cow::Owned(stored) if stored.first() == Some(&AS_IT_IS) => stored[1..].to_vec().into(),
+            Cow::Owned(mut stored) if stored.first() == Some(&AS_IT_IS) => {
+                stored.remove(0);
+                stored.into()
+            }
             frame => Cow::from(self.decode(&frame)?),
         };
         match of.width().is_none_or(|width| width == value.len()) {
@@ -53,7 +59,7 @@ impl Dictionary {
             return Err(corrupt("a compressed value claims more than 64 MiB"));
         }
         let mut value = Vec::new();
-        sys::reserve(&mut value, len as usize)?;
+        sys::reserve(&mut value, len as usize + SLACK)?;
         // A thread that is ending may have lost its context, and then makes one for each value.
         let kept = CONTEXT.try_with(Cell::take).ok().flatten();
         let mut context = kept.or_else(context).ok_or_else(sys::out_of_memory)?;
