@@ -73,23 +73,37 @@ impl Keys for Remote {
     }
 
     fn find_many(&self, keys: &[&[u8]]) -> Vec<Result<Option<Cow<'_, [u8]>>>> {
+        if let Some(copy) = self.0.downloaded() {
+            let found = copy.get_many(keys);
+            return found.map(|found| Ok(found?.map(Cow::from))).collect();
+        }
         let first = |mut values: Vec<Vec<u8>>| values.pop().map(Cow::from);
         let found = self.0.find(keys, 1).into_iter();
         found.map(|found| Ok(found?.and_then(first))).collect()
     }
 
     fn has_many(&self, keys: &[&[u8]]) -> Vec<Result<bool>> {
-        self.0.contains(keys)
+        match self.0.downloaded() {
+            Some(copy) => keys.iter().map(|key| copy.contains(key)).collect(),
+            None => self.0.contains(keys),
+        }
     }
 
     fn find_all(&self, key: &[u8]) -> Result<Vec<Cow<'_, [u8]>>> {
+        if let Some(copy) = self.0.downloaded() {
+            let found = copy.get_all(key);
+            return found.map(|found| found.map(Cow::from)).collect();
+        }
         let found = self.0.find(&[key], usize::MAX).remove(0)?;
         Ok(found.into_iter().flatten().map(Cow::from).collect())
     }
 
     #[cfg(feature = "compress")]
     fn section(&self, file: usize, kind: Kind) -> Result<Cow<'_, [u8]>> {
-        self.0.section(file, kind).map(Cow::from)
+        Ok(Cow::from(match self.0.downloaded() {
+            Some(copy) => copy.section(file, kind)?,
+            None => self.0.section(file, kind)?,
+        }))
     }
 
     fn explain(&self, key: &[u8]) -> Result<Explanation> {

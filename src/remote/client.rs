@@ -114,7 +114,12 @@ impl Client {
 
     fn session(&self) -> Result<&Session, Fault> {
         self.session.get_or_try_init(|| {
-            let runtime = runtime::Builder::new_current_thread().enable_all().build();
+            let mut runtime = runtime::Builder::new_current_thread();
+            // A thread that has asked the name server would otherwise linger for 10 seconds.
+            let runtime = runtime
+                .thread_keep_alive(Duration::ZERO)
+                .enable_all()
+                .build();
             Ok(Session {
                 runtime: Some(runtime.map_err(|error| Fault::Unfit(error.to_string()))?),
                 transport: Transport::new(&self.settings),
@@ -248,6 +253,10 @@ impl Client {
 }
 
 pub(super) fn name_in_bucket(place: &Place) -> Result<object_store::path::Path, Fault> {
+    // No cloud takes more than 1,024 characters, and `object_store` panics on a URL of 64 KiB.
+    if place.root.len() + place.path.len() > 8 << 10 {
+        return Err(Fault::Unfit("the name is too long for a bucket".into()));
+    }
     object_store::path::Path::parse(&place.path).map_err(|error| Fault::Unfit(error.to_string()))
 }
 

@@ -11,10 +11,12 @@ use object_store::azure::{AzureConfigKey as Azure, AzureCredential, MicrosoftAzu
 use object_store::gcp::{GcpCredential, GoogleCloudStorageBuilder, GoogleConfigKey as Google};
 use object_store::{ObjectStore, RetryConfig, StaticCredentialProvider};
 
+use super::azure::{check_account, is_connection_string, options_of};
 use super::fault::{Fault, causes};
-use super::names::{Key, is_connection_string};
+use super::names::Key;
 use super::place::Place;
-use super::transport::{Target, Transport};
+use super::settings::flag;
+use super::transport::{Login, Target, Transport};
 use crate::url::Service;
 
 pub(super) type Store = Arc<dyn ObjectStore>;
@@ -25,10 +27,14 @@ impl<K: Key> Config<K> {
     fn new(options: &[(String, String)]) -> Result<Self, Fault> {
         let variables = std::env::vars_os().filter_map(|(name, value)| {
             let name = name.to_str()?.to_ascii_lowercase();
-            let is_ours = name.starts_with(K::PREFIX) || name == "storage_emulator_host";
+            let is_ours = name.starts_with(K::PREFIX)
+                || matches!(&*name, "storage_emulator_host" | "identity_endpoint");
             Some((name, value.into_string().ok()?)).filter(|_| is_ours)
         });
-        let (mut all, chosen) = (Self::of(variables), Self::of(options.iter().cloned()));
+        // Of two that say the same thing, the later one counts, whatever the environment's order.
+        let mut variables: Vec<_> = variables.collect();
+        variables.sort_by_key(|(name, _)| (is_connection_string(name), name.clone()));
+        let (mut all, chosen) = (Self::of(&variables), Self::of(options));
         for group in K::GROUPS.iter().filter(|group| chosen.has_any(group)) {
             all.0.retain(|key, _| !group.contains(key));
         }
@@ -38,13 +44,18 @@ impl<K: Key> Config<K> {
             let name = key.as_ref();
             let is_url = K::GROUPS[1].contains(key) && !name.contains("emulator")
                 || name.ends_with("metadata_endpoint");
+            let is_file = ["file", "service_account", "credentials"].map(|end| name.ends_with(end));
             let is_word = |c: char| c.is_ascii_alphanumeric() || "-_".contains(c);
             let wanted = if is_url && !is_endpoint(value) {
                 "an http:// or https:// URL without a login or a query"
             } else if name.ends_with("region") && !value.chars().all(is_word) {
                 "the name of a region"
-            } else if value.contains(char::is_control) && !name.ends_with("service_account_key") {
+            } else if name.ends_with("service_account_key") {
+                continue;
+            } else if value.contains(char::is_control) {
                 "one line of text"
+            } else if !value.is_ascii() && !is_file.contains(&true) {
+                "ASCII; look for a curly quote or an invisible character"
             } else {
                 continue;
             };
@@ -53,23 +64,26 @@ impl<K: Key> Config<K> {
         Ok(all)
     }
 
-    fn of(pairs: impl Iterator<Item = (String, String)>) -> Self {
+    fn of(pairs: &[(String, String)]) -> Self {
         let mut config = HashMap::new();
         let mut set = |name: &str, value: &str| {
             let key = K::named(name).filter(|_| !value.trim().is_empty());
             config.extend(key.map(|key| (key, value.trim().to_owned())));
         };
         for (name, value) in pairs {
-            if is_connection_string(&name) {
-                let fields = value.split(';').filter_map(|field| field.split_once('='));
-                fields.for_each(|(name, value)| set(&name.trim().to_ascii_lowercase(), value));
+            if is_connection_string(name) {
+                (options_of(value).iter()).for_each(|(name, value)| set(name, value));
             } else if name == "storage_emulator_host" && !value.contains("://") {
-                set(&name, &format!("http://{value}"));
+                set(name, &format!("http://{value}"));
             } else {
-                set(&name, &value);
+                set(name, value);
             }
         }
         Self(config)
+    }
+
+    fn get(&self, key: K) -> Option<&str> {
+        self.0.get(&key).map(String::as_str)
     }
 
     fn has_any(&self, keys: &[K]) -> bool {
@@ -81,9 +95,7 @@ impl<K: Key> Config<K> {
     }
 
     fn is_on(&self, key: K) -> bool {
-        let is_true =
-            |text: &String| ["true", "1", "yes", "y", "on"].contains(&&*text.to_lowercase());
-        self.0.get(&key).is_some_and(is_true)
+        self.get(key).and_then(flag) == Some(true)
     }
 
     fn apply<B>(&self, builder: B, set: impl Fn(B, K, String) -> B) -> B {
@@ -100,7 +112,8 @@ impl<K: Key> Config<K> {
                 .iter()
                 .any(|word| key.as_ref().contains(word))
         };
-        let pairs = self.0.iter().filter(|(key, _)| is_secret(key));
+        // A long one may be a key file's content, in place of its name.
+        let pairs = (self.0.iter()).filter(|(key, value)| is_secret(key) || value.len() > 255);
         pairs.map(|(_, value)| value.clone()).collect()
     }
 }
@@ -135,6 +148,19 @@ impl Bucket {
             max_retries: 3,
             ..RetryConfig::default()
         };
+        // The first store only lends its credentials, so that their requests can be told apart.
+        macro_rules! build {
+            ($builder:expr) => {{
+                let builder = $builder.with_retry(retry);
+                let first = builder
+                    .clone()
+                    .with_http_connector(Login(transport.clone()));
+                first.build().and_then(|first| {
+                    let builder = builder.with_credentials(first.credentials().clone());
+                    builder.with_http_connector(transport).build().map(shared)
+                })
+            }};
+        }
         let (store, secrets) = match place.service {
             Service::S3 => {
                 let mut config = Config::<S3>::new(options)?;
@@ -144,21 +170,20 @@ impl Bucket {
                     .0
                     .extend(region.clone().map(|name| (S3::Region, name)));
                 let builder = s3(&config, instance_role).with_bucket_name(place.bucket());
-                let store = builder.with_http_connector(transport).with_retry(retry);
-                (store.build().map(shared), config.secrets())
+                (build!(builder), config.secrets())
             }
             Service::Google => {
                 let config = Config::new(options)?;
                 let builder = google(&config, instance_role).with_bucket_name(place.bucket());
-                let store = builder.with_http_connector(transport).with_retry(retry);
-                (store.build().map(shared), config.secrets())
+                (build!(builder), config.secrets())
             }
             _ => {
                 let config = Config::new(options)?;
+                let (account, endpoint) = (Azure::AccountName, Azure::Endpoint);
+                check_account(place.bucket(), config.get(account), config.get(endpoint))?;
                 let builder = azure(&config, instance_role);
                 let builder = builder.with_url(format!("az://{}", place.bucket()));
-                let store = builder.with_http_connector(transport).with_retry(retry);
-                (store.build().map(shared), config.secrets())
+                (build!(builder), config.secrets())
             }
         };
         Ok(Self {
@@ -234,7 +259,7 @@ fn azure(config: &Config<Azure>, instance_role: bool) -> MicrosoftAzureBuilder {
             && config.has_any(&[Azure::ClientSecret, Azure::FederatedTokenFile])
         || config.is_on(Azure::UseAzureCli)
         || config.is_on(Azure::UseEmulator)
-        || (config.0.get(&Azure::CredentialType)).is_some_and(|kind| kind != "auto");
+        || (config.get(Azure::CredentialType)).is_some_and(|kind| kind != "auto");
     if is_signed && !config.is_on(Azure::SkipSignature) {
         return builder;
     }

@@ -55,6 +55,11 @@ impl Fault {
         }
     }
 
+    /// Whether the server may still be at work on the request. A gateway does not speak for it.
+    pub fn leaves_doubt(&self) -> bool {
+        matches!(self, Self::Broken(..)) || matches!(self.status(), Some(502 | 504..))
+    }
+
     /// Whether requests for other objects would fare no better.
     pub fn is_general(&self) -> bool {
         self.is_passing() || matches!(self, Self::Unfit(_) | Self::Cancelled)

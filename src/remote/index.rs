@@ -29,8 +29,9 @@ const HEADER_READ: u64 = 2 << 10;
 const EAGER_SHARDS: usize = 64;
 /// Partitions up to this size, which are those of 1.9 billion keys, are fetched on opening.
 const EAGER_PARTITIONS: u64 = 64 << 10;
-/// The keys of a batch whose blocks are in memory together.
-const WINDOW: usize = 2048;
+/// The keys of a batch whose blocks are in memory together; fewer, if their records are long.
+const WINDOW: u64 = 2048;
+const WINDOW_BYTES: u64 = 32 << 20;
 
 /// What to fetch and keep.
 #[derive(Clone, Copy)]
@@ -244,8 +245,43 @@ impl RemoteIndex {
 
     /// A whole section, which then stays in memory.
     pub fn section(&self, file: usize, kind: Kind) -> Result<&[u8]> {
-        self.insist(self.open_shards(std::iter::once(file)))?;
-        Held::new(&self.blocks).section(file, kind)
+        let (parts, mut held) = (&self.blocks.parts, Held::new(&self.blocks));
+        if (parts[file].get()).is_some_and(|part| part.lacks(kind).is_none()) {
+            return held.section(file, kind);
+        }
+        // A lookup brings what it needs, so this caller is going through all shards in turn.
+        let files = file..parts.len().min(file + EAGER_SHARDS);
+        let mut faults = self.open_shards(files.clone());
+        faults.retain(|other, fault| *other == file || fault.is_general());
+        self.insist(faults)?;
+        let lacking = files.filter_map(|file| Some((file, parts[file].get()?.lacks(kind)?)));
+        let lacking: Vec<_> = lacking.collect();
+        for (file, range) in &lacking {
+            held.ask(*file, Unit::blocks(range.clone()));
+        }
+        held.fetch();
+        if let Some(fault) = &held.failure {
+            return Err(fault.about(&self.shown));
+        }
+        // Other trouble is reported to the caller who needs that section.
+        (lacking.iter()).for_each(|(file, _)| drop(held.section(*file, kind)));
+        held.section(file, kind)
+    }
+
+    /// How many keys to look up together.
+    fn window(&self, wants_values: bool) -> usize {
+        let (bytes, keys) = match &self.manifest {
+            Some((manifest, _)) => (
+                manifest.shards[0].file_len.get(),
+                manifest.shards[0].keys.get(),
+            ),
+            None => (
+                self.blocks.part(0).object.len,
+                self.blocks.part(0).header.counts.keys,
+            ),
+        };
+        let record = if wants_values { bytes / keys.max(1) } else { 0 };
+        (WINDOW_BYTES / record.max(1)).clamp(16, WINDOW) as usize
     }
 
     fn file_of(&self, key: &[u8]) -> Result<usize> {
@@ -290,6 +326,10 @@ impl RemoteIndex {
             // Whoever needs it tries again, and reports the failure.
             let _ = rounds.held.section(file, Kind::Dictionary);
         }
+        // The wait may have been for blocks that no walk needed. The user is still to be heard.
+        if let Some(fault @ Fault::Cancelled) = &rounds.held.failure {
+            walks.fill_with(|| Walk::ended(Err(fault.about(&self.shown))));
+        }
         walks
     }
 
@@ -305,7 +345,7 @@ impl RemoteIndex {
         take: impl Fn(Stored) -> Result<T>,
     ) -> Vec<Result<Option<T>>> {
         let (mut answers, mut failure) = (Vec::with_capacity(keys.len()), None::<Fault>);
-        for keys in keys.chunks(WINDOW) {
+        for keys in keys.chunks(self.window(wants_values)) {
             if let Some(fault) = &failure {
                 answers.extend(keys.iter().map(|_| Err(fault.about(&self.shown))));
                 continue;
@@ -343,6 +383,11 @@ impl RemoteIndex {
             (&route, size),
             found,
         ))
+    }
+
+    /// What [`whole`](Self::whole) has downloaded, if it has.
+    pub fn downloaded(&self) -> Option<&Index<'static, Raw, Raw>> {
+        self.copy.get()
     }
 
     /// A checked copy of the whole index on this machine, which the first call downloads.

@@ -14,6 +14,7 @@
 //! No answer depends on an ETag. Each stored checksum is bound to the fingerprint in the header, so a
 //! block of any other version of the file fails its check, even together with its own checksum.
 
+mod azure;
 mod blocks;
 mod cache;
 mod client;

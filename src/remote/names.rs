@@ -7,6 +7,8 @@ use object_store::aws::AmazonS3ConfigKey as S3;
 use object_store::azure::AzureConfigKey as Azure;
 use object_store::gcp::GoogleConfigKey as Google;
 
+use super::azure;
+
 /// The name of a setting of one cloud.
 pub(super) trait Key: Copy + Eq + Hash + FromStr + AsRef<str> + 'static {
     /// How the names of its variables start.
@@ -45,7 +47,7 @@ impl Key for S3 {
     ];
 
     fn is_unused(self) -> bool {
-        matches!(self, S3::Client(_) | S3::Bucket)
+        matches!(self, S3::Client(_) | S3::Bucket | S3::ImdsV1Fallback)
     }
 }
 
@@ -80,12 +82,6 @@ impl Key for Azure {
         ("azure_storage_key", Azure::AccessKey),
         ("endpoint_url", Azure::Endpoint),
         ("anon", Azure::SkipSignature),
-        // The fields of a connection string.
-        ("accountname", Azure::AccountName),
-        ("accountkey", Azure::AccessKey),
-        ("blobendpoint", Azure::Endpoint),
-        ("sharedaccesssignature", Azure::SasKey),
-        ("usedevelopmentstorage", Azure::UseEmulator),
     ];
     const GROUPS: [&[Self]; 2] = [
         &[
@@ -104,17 +100,10 @@ impl Key for Azure {
     }
 }
 
-pub(super) fn is_connection_string(name: &str) -> bool {
-    matches!(
-        name,
-        "connection_string" | "azure_storage_connection_string"
-    )
-}
-
 /// Whether any cloud takes this option. An index and its dataset may be in different ones.
 pub(super) fn knows(name: &str) -> bool {
     S3::named(name).is_some()
         || Google::named(name).is_some()
         || Azure::named(name).is_some()
-        || is_connection_string(name)
+        || azure::is_connection_string(name)
 }

@@ -36,7 +36,12 @@ impl Place {
         let (Some(service), Some(text)) = (url::service(given), given.to_str()) else {
             return Err(refuse("this is not a URL in UTF-8"));
         };
-        if service == Service::Http {
+        let (scheme, rest) = text.split_once("://").unwrap_or_default();
+        // A parser would look further for the host, and no message could tell where a login ends.
+        if rest.starts_with(|c: char| "/\\".contains(c) || c.is_control()) {
+            let reason = "bad URL: the host or the bucket must come right after the two slashes";
+            return Err(Error::invalid(reason).in_file(format!("{scheme}://…").as_ref()));
+        } else if service == Service::Http {
             let url = Url::parse(text).map_err(|error| refuse(&format!("bad URL: {error}")))?;
             let has_login = !url.username().is_empty() || url.password().is_some();
             let login = (url.username().into(), url.password().unwrap_or("").into());
@@ -48,7 +53,6 @@ impl Place {
                 login: has_login.then_some(login),
             });
         }
-        let (scheme, rest) = text.split_once("://").unwrap_or_default();
         let (bucket, path) = rest.split_once('/').unwrap_or((rest, ""));
         let is_allowed = |c: char| {
             c.is_ascii_alphanumeric()

@@ -116,6 +116,8 @@ fn choose(service: Service, [file, manifest, beside]: [Option<Seen>; 3]) -> Opti
         (Some(Ours), ..) => Role::Index,
         // On a web server a name is a file or a folder. In a bucket it can be both.
         (_, Some(Ours), _) if service == Service::Http => Role::Manifest,
+        // Servers fail in many ways on a folder's bare name, and may be quicker at that.
+        (Some(Failure), None, _) if service == Service::Http => return None,
         (Some(Failure), ..) => Role::Index,
         (Some(_), Some(Ours), _) => Role::Manifest,
         (Some(Other), _, Some(Ours)) if service == Service::Http => Role::Beside,
@@ -152,7 +154,10 @@ async fn search(client: &Client, given: &Place) -> (Result<Probed, (Fault, Role)
         let file = ask(Role::Index).await;
         if matches!(Seen::of(&file), Seen::Other | Seen::Nothing)
             && let manifest = ask(Role::Manifest).await
-            && Seen::of(&manifest) == Seen::Ours
+            && matches!(
+                (Seen::of(&file), Seen::of(&manifest)),
+                (_, Seen::Ours) | (Seen::Nothing, Seen::Failure)
+            )
         {
             return (tell(manifest, Role::Manifest), true);
         }

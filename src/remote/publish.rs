@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -21,7 +22,11 @@ const AT_ONCE: usize = 16;
 const SMALL: u64 = 4 << 20;
 
 /// Where an index is to be published.
-pub(crate) struct Destination(Uploader);
+pub(crate) struct Destination {
+    to: Uploader,
+    /// A manifest was sent and got no verdict, so it may yet take effect.
+    is_in_doubt: AtomicBool,
+}
 
 /// What a folder holds of an index, as far as we may know it.
 #[derive(Default)]
@@ -72,7 +77,8 @@ impl Destination {
         } else if is_sharded && !to.place.is_folder() && to.exists(meter, &to.place)? {
             return refuse("this is a file, and shards need a folder");
         }
-        let destination = Self(to);
+        let is_in_doubt = false.into();
+        let destination = Self { to, is_in_doubt };
         if has_manifest {
             destination.look(meter)?;
         }
@@ -83,7 +89,7 @@ impl Destination {
     pub fn publish(&self, local: &Path, report: Report) -> Result<()> {
         if !local.is_dir() {
             let meter = &mut Meter::new(report, Stage::Uploading, local.metadata()?.len());
-            return self.0.upload(meter, local, &self.0.place);
+            return self.to.upload(meter, local, &self.to.place);
         }
         let manifest = Manifest::decode(&fs::read(local.join(manifest::FILE_NAME))?)?;
         let parts: Vec<_> = manifest.file_names().map(|name| local.join(name)).collect();
@@ -110,7 +116,7 @@ impl Destination {
             }
             for ((name, path), _) in &large {
                 sent.push(name.clone());
-                self.0.upload(meter, path, &self.0.place.child(name))?;
+                self.to.upload(meter, path, &self.to.place.child(name))?;
             }
             self.commit_with(meter, manifest, &before)
         };
@@ -123,15 +129,15 @@ impl Destination {
         for ((name, path), len) in shards {
             let mut file = File::open(path).map_err(|error| Error::from(error).in_file(path))?;
             let bytes = upload::read(&mut file, *len).map_err(|fault| fault.about(path))?;
-            let place = self.0.place.child(name);
+            let place = self.to.place.child(name);
             puts.push(async move {
-                let outcome = self.0.put(&place, bytes).await;
+                let outcome = self.to.put(&place, bytes).await;
                 outcome.map_err(|fault| fault.about(&place.shown()))
             });
         }
         let all = async { Ok(futures_util::future::join_all(puts).await) };
         let outcomes = self
-            .0
+            .to
             .see_through(meter, all)
             .map_err(|fault| self.error(fault))?;
         meter
@@ -143,7 +149,7 @@ impl Destination {
     /// Uploads one shard, which no manifest names yet.
     pub fn add(&self, name: &str, part: &Path, report: Report) -> Result<()> {
         let meter = &mut Meter::new(report, Stage::Uploading, part.metadata()?.len());
-        self.0.upload(meter, part, &self.0.place.child(name))
+        self.to.upload(meter, part, &self.to.place.child(name))
     }
 
     /// What is there before any shard is added.
@@ -163,10 +169,20 @@ impl Destination {
     /// Writes the manifest, and removes the shards of all generations but it and the last, which a
     /// reader may have open.
     fn commit_with(&self, meter: &mut Meter, manifest: &Manifest, before: &Before) -> Result<()> {
-        let (bytes, place) = (manifest.encode(), self.0.place.child(manifest::FILE_NAME));
-        let written = self
-            .0
-            .see_through(meter, self.0.put(&place, bytes.clone().into()));
+        let (bytes, place) = (manifest.encode(), self.to.place.child(manifest::FILE_NAME));
+        let write = async {
+            self.is_in_doubt.store(true, Relaxed);
+            match self.to.put(&place, bytes.clone().into()).await {
+                Err(fault) if fault.leaves_doubt() => Err(Fault::Unfit(format!(
+                    "{fault}; the manifest may yet arrive, so its shards were not removed"
+                ))),
+                outcome => {
+                    self.is_in_doubt.store(false, Relaxed);
+                    outcome
+                }
+            }
+        };
+        let written = self.to.see_through(meter, write);
         written.map_err(|fault| fault.about(&place.shown()))?;
         if let Some((_, last)) = before.manifest.as_ref().filter(|(last, _)| *last != bytes) {
             let mut kept = before.published();
@@ -179,7 +195,7 @@ impl Destination {
             });
             // The index is published whatever becomes of these; the next publication tries again.
             let _ = self
-                .0
+                .to
                 .wait(meter, self.remove(old.map(|(name, _)| name).collect()));
         }
         Ok(())
@@ -187,7 +203,10 @@ impl Destination {
 
     /// After a failure, removes the shards that were `sent`, or else all that are new.
     pub fn withdraw(&self, sent: Option<Vec<String>>, before: &Before) {
-        let _ = self.0.clear_up(async {
+        if self.is_in_doubt.load(Relaxed) {
+            return;
+        }
+        let _ = self.to.clear_up(async {
             // The manifest may have arrived though its reply did not.
             let now = self.contents().await?;
             let mut names = sent.unwrap_or_else(|| now.listed().map(|(name, _)| name).collect());
@@ -199,26 +218,26 @@ impl Destination {
     }
 
     fn error(&self, fault: Fault) -> Error {
-        fault.about(&self.0.place.shown())
+        fault.about(&self.to.place.shown())
     }
 
     fn look(&self, meter: &mut Meter) -> Result<Before> {
         let found = self
-            .0
+            .to
             .wait(meter, self.contents())
             .map_err(|fault| self.error(fault))?;
         match &found.manifest {
             Some((bytes, _)) if !bytes.starts_with(&magic::MANIFEST[..4]) => {
                 let reason = "this folder has a `manifest` that is not of an index; choose another";
-                Err(Error::invalid(reason).in_file(&self.0.place.shown()))
+                Err(Error::invalid(reason).in_file(&self.to.place.shown()))
             }
             _ => Ok(found),
         }
     }
 
     async fn contents(&self) -> Result<Before, Fault> {
-        let bucket = self.0.client.bucket(None)?;
-        let name = name_in_bucket(&self.0.place.child(manifest::FILE_NAME))?;
+        let bucket = self.to.client.bucket(None)?;
+        let name = name_in_bucket(&self.to.place.child(manifest::FILE_NAME))?;
         let manifest = async {
             let found = bucket.store.get(&name).await?;
             let about = found.meta.clone();
@@ -230,7 +249,7 @@ impl Destination {
             Err(fault) if fault.is_general() => return Err(fault),
             Err(fault) => before.is_hidden = !fault.is_missing(),
         }
-        let folder = name_in_bucket(&self.0.place)?;
+        let folder = name_in_bucket(&self.to.place)?;
         let listing = bucket.store.list_with_delimiter(Some(&folder)).await;
         before.shards = listing.ok().map(|mut listing| {
             let is_shard =
@@ -242,9 +261,9 @@ impl Destination {
     }
 
     async fn remove(&self, names: Vec<String>) -> Result<(), Fault> {
-        let bucket = &self.0.client.bucket(None)?;
+        let bucket = &self.to.client.bucket(None)?;
         let remove = |name: String| async move {
-            let name = name_in_bucket(&self.0.place.child(&name))?;
+            let name = name_in_bucket(&self.to.place.child(&name))?;
             match bucket
                 .store
                 .delete(&name)

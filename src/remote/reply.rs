@@ -13,7 +13,7 @@ use super::fault::{Fault, Refusal};
 /// Enough of a refusal or a page to say what it is.
 const GLANCE: u64 = 4096;
 /// The longest reply that is not a range: a listing, or a token.
-const MAX_DOCUMENT: u64 = 16 << 20;
+pub(super) const MAX_DOCUMENT: u64 = 16 << 20;
 
 pub(super) struct Reply {
     pub headers: HeaderMap,
@@ -89,7 +89,9 @@ pub(super) async fn read(
         let may_fit = asked.start == 0 && stated.is_none_or(|len| len <= asked.end);
         let body = body(if may_fit { asked.end } else { GLANCE }).await?;
         let total = body.len() as u64;
-        return if is_page(&body, is_html) {
+        // A file of a dataset may be a page itself, and is then just as long as was asked.
+        let is_exact = status == 200 && may_fit && total == asked.end;
+        return if !is_exact && is_page(&body, is_html) {
             Err(Fault::WebPage)
         } else if status == 200 && may_fit && total <= asked.end {
             Ok(Reply {

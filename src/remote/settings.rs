@@ -63,18 +63,20 @@ impl Settings {
         let time = || duration(value).ok_or("takes a time of up to a day, such as 30s or 50ms");
         let flag = || flag(value).ok_or("takes true or false");
         match name {
-            "timeout" => self.timeout = time()?.max(Duration::from_millis(1)),
+            "timeout" if time()?.is_zero() => return Err("must be more than 0".into()),
+            "timeout" => self.timeout = time()?,
             "retry_delay" => self.retry_delay = time()?,
             "max_retries" => self.max_retries = number(0, 100)? as u32,
             "max_requests" => self.max_requests = number(1, 1024)? as usize,
             "part_size" => self.part_size = number(5 << 20, 1 << 30)?,
             "instance_role" => self.instance_role = flag()?,
             "allow_http" | "aws_allow_http" | "azure_allow_http" => self.allow_http = flag()?,
-            "authorization" => self.header(name, value)?,
             _ if name.starts_with("header.") => self.header(&name["header.".len()..], value)?,
             _ if names::knows(name) => {
                 if name == "bearer_token" {
                     self.header(AUTHORIZATION.as_str(), &format!("Bearer {}", value.trim()))?;
+                } else if name == "anon" || name.ends_with("skip_signature") {
+                    flag()?;
                 }
                 self.cloud.push((name.to_owned(), value.to_owned()));
             }
@@ -94,7 +96,7 @@ impl Settings {
         let name = HeaderName::try_from(name).ok();
         let name = name.filter(|name| !RESERVED.contains(&name.as_str()));
         let mut value = HeaderValue::try_from(value.trim())
-            .map_err(|_| "has a line break or another control character")?;
+            .map_err(|_| "has a line break or another character that no header may have")?;
         value.set_sensitive(true);
         let name = name.ok_or("names no header that may be set")?;
         self.headers.insert(name, value);
@@ -110,7 +112,7 @@ impl Settings {
     }
 }
 
-fn flag(text: &str) -> Option<bool> {
+pub(super) fn flag(text: &str) -> Option<bool> {
     match &*text.to_ascii_lowercase() {
         "true" | "1" | "yes" | "y" | "on" => Some(true),
         "false" | "0" | "no" | "n" | "off" => Some(false),

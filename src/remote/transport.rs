@@ -137,7 +137,11 @@ impl Transport {
             // A body may hold a secret or an index, so only reads follow.
             let location =
                 location.filter(|_| response.status().is_redirection() && request.method.is_safe());
-            let len = asked.as_ref().map_or(0, |range| range.end - range.start);
+            // S3 may take minutes to join the parts of an upload, and sends blanks meanwhile.
+            let len = match &asked {
+                Some(range) => range.end - range.start,
+                None => reply::MAX_DOCUMENT,
+            };
             let read = reply::read(response, asked.clone(), silence);
             let reply = timeout(silence + patience(len), read).await;
             match location {
@@ -226,8 +230,38 @@ impl HttpConnector for Transport {
 #[async_trait::async_trait]
 impl HttpService for Transport {
     async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
+        self.serve(request, |fault| fault).await
+    }
+}
+
+/// The transport for the services that give out credentials. Their 404 says nothing of an object.
+#[derive(Clone, Debug)]
+pub(super) struct Login(pub Transport);
+
+impl HttpConnector for Login {
+    fn connect(&self, _: &ClientOptions) -> object_store::Result<HttpClient> {
+        Ok(HttpClient::new(self.clone()))
+    }
+}
+
+#[async_trait::async_trait]
+impl HttpService for Login {
+    async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
+        let host = request.uri().host().unwrap_or_default().to_owned();
+        let explain = |fault| Fault::Unfit(format!("cannot get credentials from {host}: {fault}"));
+        self.0.serve(request, explain).await
+    }
+}
+
+impl Transport {
+    /// Sends a request of `object_store`.
+    async fn serve(
+        &self,
+        request: HttpRequest,
+        explain: impl Fn(Fault) -> Fault,
+    ) -> Result<HttpResponse, HttpError> {
         // The retries have been made, and this kind tells `object_store` to make no more.
-        let failed = |fault: Fault| HttpError::new(HttpErrorKind::Unknown, fault);
+        let failed = |fault| HttpError::new(HttpErrorKind::Unknown, explain(fault));
         let (mut parts, body) = request.into_parts();
         let pieces = HttpResponseBody::new(body).bytes_stream();
         let mut pieces: Vec<Bytes> = pieces.try_collect().await?;

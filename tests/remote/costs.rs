@@ -155,3 +155,37 @@ fn a_scan_reads_a_dataset_about_once() {
         "{requests}, {bytes}"
     );
 }
+
+#[test]
+fn after_a_download_lookups_need_no_server() {
+    let server = served();
+    let reader = open(server.url("a.fks"), &options().cache(0)).unwrap();
+    assert_eq!(reader.keys().unwrap().count(), 30_000);
+    server.requests();
+    assert_eq!(get(&reader, &key(7)).unwrap(), Some(value(7, 'a')));
+    assert_eq!(reader.get_all(&key(7)).unwrap().len(), 1);
+    assert!(reader.contains(&key(8)).unwrap() && !reader.contains(b"absent").unwrap());
+    assert_eq!(cost(&server).0, 0);
+}
+
+#[cfg(feature = "compress")]
+#[test]
+fn the_dictionaries_of_many_shards_are_fetched_together() {
+    let server = Server::new();
+    let layout = BuildOptions::new().compress(true).shards(66);
+    build(&server.path("ids"), 500, 'a', &layout);
+    let reader = open(server.url("ids/"), &options()).unwrap();
+    // The first shard gets no answer until the second has been asked for.
+    let (asked, heard) = std::sync::mpsc::sync_channel(1);
+    let heard = std::sync::Mutex::new(heard);
+    server.meddle(move |request, reply| {
+        if request.target.contains("/00000-") {
+            heard.lock().unwrap().recv().unwrap();
+        } else if request.target.contains("/00001-") {
+            asked.send(()).unwrap();
+        }
+        reply
+    });
+    let local = open(server.path("ids"), &options()).unwrap();
+    assert_eq!(reader.compression().unwrap(), local.compression().unwrap());
+}

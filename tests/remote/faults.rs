@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::time::Duration;
 use std::{fs, io};
 
 use fks_index::{BuildOptions, ErrorKind, Reader};
@@ -263,4 +264,44 @@ fn a_failure_to_see_an_index_does_not_open_its_neighbour() {
         _ => reply,
     });
     assert_says(open(server.url("a"), &options()), &["503"]);
+}
+
+#[test]
+fn a_folder_is_judged_by_its_manifest() {
+    let (server, layout) = (Server::new(), BuildOptions::new().shards(2));
+    build(&server.path("ids"), 10, 'a', &layout);
+    let once = options().storage_option("max_retries", "0");
+    server.meddle(|request, reply| match &*request.target {
+        "/ids" => Reply::new(500, ""),
+        _ => {
+            // The outcome must be the same in either order, and this is the harder one.
+            std::thread::sleep(Duration::from_millis(50));
+            reply
+        }
+    });
+    assert_eq!(open(server.url("ids"), &once).unwrap().len(), 10);
+
+    server.meddle(|request, _| match &*request.target {
+        "/ids.fks/manifest" => Reply::new(503, ""),
+        _ => Reply::new(404, ""),
+    });
+    assert_says(open(server.url("ids.fks"), &once), &["manifest", "503"]);
+}
+
+#[cfg(feature = "compress")]
+#[test]
+fn a_wish_to_stop_is_heard_while_only_a_dictionary_is_awaited() {
+    let (server, layout) = (Server::new(), BuildOptions::new().compress(true).shards(2));
+    build(&server.path("ids"), KEYS, 'a', &layout);
+    let stops = Arc::new(AtomicBool::new(false));
+    let flag = stops.clone();
+    let options = options().while_waiting(move || match flag.load(SeqCst) {
+        true => ControlFlow::Break(()),
+        false => ControlFlow::Continue(()),
+    });
+    let reader = open(server.url("ids/"), &options).unwrap();
+    assert!(!reader.contains(b"absent").unwrap());
+    stops.store(true, SeqCst);
+    let error = reader.get(b"absent").unwrap_err();
+    assert!(matches!(error.kind(), ErrorKind::Cancelled));
 }

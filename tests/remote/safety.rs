@@ -108,6 +108,17 @@ fn no_message_shows_a_secret() {
             "s3://bucket/a.fks: the server answered 403",
         ),
         (with("secret_access_key", "hush\nhush"), "one line"),
+        (with("session_token", "“hush”"), "must be ASCII"),
+        (with("anon", "hush"), "true or false"),
+        (with("timeout", "0"), "more than 0"),
+        (
+            open(url.replace("//", "///"), &options()).map(drop),
+            "right after the two slashes",
+        ),
+        (
+            open(format!("s3://bucket/{}.fks", "a".repeat(70_000)), &s3).map(drop),
+            "too long",
+        ),
         (with("endpoint", "hush"), "must be an http"),
         (with("region", "hush/"), "name of a region"),
         (with("timeout", "hush"), "takes a time"),

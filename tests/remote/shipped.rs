@@ -3,9 +3,10 @@
 use std::fs;
 use std::path::Path;
 
-use fks_index::ErrorKind;
+use fks_index::dataset::{self, Format, InputOptions};
+use fks_index::{BuildOptions, ErrorKind};
 
-use crate::server::Server;
+use crate::server::{Reply, Server};
 use crate::{assert_says, get, get_many, open, options};
 
 fn copy(from: &Path, to: &Path) {
@@ -56,4 +57,21 @@ fn each_kind_gives_its_local_records_and_a_changed_file_is_stale() {
         );
         assert!(matches!(error.kind(), ErrorKind::Stale { .. }));
     }
+}
+
+#[test]
+fn a_page_in_a_dataset_is_not_taken_for_a_login() {
+    const PAGE: &str = "<!DOCTYPE html><title>Ours</title>";
+    let server = Server::new();
+    fs::create_dir(server.path("site")).unwrap();
+    fs::write(server.path("site/a.html"), PAGE).unwrap();
+    let input = InputOptions::new().format(Format::Files);
+    let (site, path) = (server.path("site"), server.path("site.fks"));
+    dataset::index(&[site], path, &input, &BuildOptions::new()).unwrap();
+    let reader = open(server.url("site.fks"), &options()).unwrap();
+    // A server may answer 200 to a range that covers the whole file.
+    server.meddle(|_, reply| Reply::new(200, reply.body).with("Content-Type", "text/html"));
+    assert_eq!(get(&reader, b"a.html").unwrap().unwrap(), PAGE.as_bytes());
+    server.meddle(|_, _| Reply::new(200, "<html>Sign in"));
+    assert_says(reader.get(b"a.html"), &["login page"]);
 }

@@ -77,9 +77,9 @@ def test_every_way_to_look_up_lets_go_of_the_gil(s3):
     fks_index.build(url, numpy.arange(9000), numpy.arange(9000) * 2, **options)
     index = fks_index.open(url, cache=0, **options)
     assert 3 in index and index[3] == 6 and index.get_all(3) == [6]
-    assert index.to_arrow().read_all().num_rows == 9000
     assert index.get_many(numpy.array([3, -1, 8999])).tolist() == [6, None, 17998]
     assert bytes(index.view(3)) == (6).to_bytes(8, "little")
+    assert index.to_arrow().read_all().num_rows == 9000
 
 
 def test_the_command(nginx):
@@ -270,3 +270,29 @@ def test_the_machine_s_role_is_asked_only_on_request(s3, path, monkeypatch):
         s3.meddle = lambda request: None
         fks_index.open("s3://bucket/a.fks", storage_options=options | {"instance_role": True})
         assert asked and "Credential=role/" in s3.requests[-1].headers["Authorization"]
+
+
+def test_a_missing_role_is_not_a_missing_index(s3, monkeypatch):
+    def metadata_service(environ, respond):
+        respond("404 Not Found", [])
+        return []
+
+    with servers.serving(metadata_service) as url:
+        for name in ("GCE_METADATA_HOST", "GCE_METADATA_IP"):
+            monkeypatch.setenv(name, url.removeprefix("http://"))
+        for name in ("HOME", "APPDATA"):
+            monkeypatch.setenv(name, os.devnull)
+        options = {"metadata_endpoint": url, "msi_endpoint": url, "account_name": "me"}
+        options |= {"endpoint": s3.url, "instance_role": True}
+        for place in ("s3://bucket/a.fks", "gs://bucket/a.fks", "az://bucket/a.fks"):
+            for attempt in (fks_index.open, fks_index.Builder):
+                with pytest.raises(OSError, match=r"credentials from 127\.0\.0\.1.*404") as caught:
+                    attempt(place, storage_options=options)
+                assert not isinstance(caught.value, FileNotFoundError)
+
+
+def test_a_connection_string_needs_only_an_endpoint_and_a_signature(nginx, no_cloud, monkeypatch):
+    fks_index.build(nginx.folder / "a.fks", WORDS)
+    text = f"BlobEndpoint={nginx.url}/;SharedAccessSignature=sv=1&sig=hush"
+    monkeypatch.setenv("AZURE_STORAGE_CONNECTION_STRING", text)
+    assert fks_index.open("az://signed/a.fks")["key 7"] == WORDS["key 7"]

@@ -82,6 +82,23 @@ def test_a_failure_leaves_the_bucket_as_it_was(s3, options, data, shards, fails)
     assert dict(fks_index.open("s3://bucket/a", storage_options=s3.options).items()) == edition(1)
 
 
+def test_a_manifest_that_arrives_late_finds_its_shards(s3, options):
+    fks_index.build("s3://bucket/ids", edition(1), shards=2, **options)
+    late = []
+
+    def gateway(request):
+        if request.method == "PUT" and request.path.endswith("/manifest"):
+            late.append(request.get_data())
+            return 504
+
+    s3.meddle = gateway
+    with pytest.raises(OSError, match=r"504.*may yet arrive"):
+        fks_index.build("s3://bucket/ids", edition(2), shards=2, **options)
+    s3.meddle = lambda request: None
+    s3.write("ids/manifest", late[0])
+    assert dict(fks_index.open("s3://bucket/ids", storage_options=s3.options)) == edition(2)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 @pytest.mark.parametrize("front_end", ["command", "python"])
 def test_ctrl_c_aborts_the_upload(s3, options, path, front_end):
