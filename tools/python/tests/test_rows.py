@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tarfile
 import uuid
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from pathlib import Path
 
@@ -304,3 +304,21 @@ def test_the_example_joins(run):
     lines = run((Path(__file__).parents[3] / "examples/join.py").read_text()).splitlines()
     assert lines[0] == "{'name': 'Alan', 'since': datetime.date(2021, 6, 23), 'points': 80}"
     assert [line.split()[-1] for line in lines[1:]] == ["points", "450", "1200", "<NA>", "1200"]
+
+
+@pytest.mark.parametrize("nest", [lambda one: one, lambda one: [{"at": one}]], ids=["flat", "deep"])
+@pytest.mark.parametrize("table", [dict, lambda data: pd.DataFrame(data, dtype=object)])
+def test_neither_a_time_of_day_nor_a_zone_is_dropped(tmp_path, table, nest):
+    path, local = tmp_path / "times.fks", datetime(2020, 1, 1, 5)
+
+    def build(*times):
+        data = {"id": [1, 2, 3], "a": [*map(nest, times), None]}
+        fks_index.build(path, table(data), key="id", value=["a"])
+
+    zoned = local.replace(tzinfo=timezone(timedelta(hours=2)))
+    for times in [(local.date(), local), (local, zoned), (zoned, local)]:
+        with pytest.raises(TypeError, match="column 'a' is not of one type"):
+            build(*times)
+    build(zoned, zoned.astimezone(timezone.utc))
+    with fks_index.open(path) as index:
+        assert index[1] == index[2] == {"a": nest(zoned)}

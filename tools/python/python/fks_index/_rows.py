@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime
 from importlib.util import find_spec
 from typing import Any
 
@@ -89,7 +90,33 @@ def _as_arrow(frame: Any, names: Sequence[Any]) -> Any:
             arrays.append(pyarrow.table({"": frame[name]})[0])
         except (pyarrow.ArrowException, OverflowError) as error:
             raise TypeError(f"column {name!r} is not of one type: {error}") from error
+        column = frame[name]
+        if isinstance(column, Sequence) or str(getattr(column, "dtype", "")) == "object":
+            _refuse_mixed_times(name, column, arrays[-1].type)
     return pyarrow.table(arrays, [str(name) for name in names])
+
+
+def _refuse_mixed_times(name: Any, objects: Any, arrow_type: Any) -> None:
+    """pyarrow gives all the type of the first, and so drops a time of day or a zone."""
+    types = sys.modules["pyarrow"].types
+    if not re.search(r"(date32|timestamp)\[", str(arrow_type)):
+        return
+    if types.is_struct(arrow_type):
+        for field in arrow_type:
+            inner = [one.get(field.name) for one in objects if isinstance(one, Mapping)]
+            _refuse_mixed_times(name, inner, field.type)
+    elif types.is_list(arrow_type):
+        inner = [item for one in objects if hasattr(one, "__iter__") for item in one]
+        _refuse_mixed_times(name, inner, arrow_type.value_type)
+    else:
+        no_time = getattr(sys.modules.get("pandas"), "NaT", None)
+        times = (one for one in objects if isinstance(one, date) and one is not no_time)
+        kinds = {one.tzinfo is None if isinstance(one, datetime) else None for one in times}
+        if len(kinds) > 1:
+            raise TypeError(
+                f"column {name!r} is not of one type: it has more than one of dates, times with a "
+                "zone and times without one"
+            )
 
 
 def wants_table(index: _native.Index, keys: Any) -> bool:
