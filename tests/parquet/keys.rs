@@ -78,6 +78,23 @@ fn the_type_comes_from_the_column() {
 }
 
 #[test]
+fn times_as_keys_get_one_warning() {
+    let scene = Scene::new();
+    for id in 0..3 {
+        let times = Arc::new(TimestampMillisecondArray::from(vec![id]));
+        let table = batch([("id", ints([id])), ("at", times)]);
+        scene.write(&format!("data/{id}.parquet"), &table);
+    }
+    let warnings = |key| {
+        let report = scene.index_with("data", &InputOptions::new().key(key));
+        report.unwrap().warnings
+    };
+    assert!(warnings("id").is_empty());
+    let found = warnings("at");
+    assert!(found.len() == 1 && found[0].contains("a whole number of ms"));
+}
+
+#[test]
 fn a_chosen_type_converts_or_refuses() {
     let scene = Scene::new();
     let floats: ArrayRef = Arc::new(Float64Array::from(vec![3.0, 4.0]));

@@ -60,6 +60,19 @@ impl Keys {
         format!("key {names} as {}", self.key_type)
     }
 
+    /// Nothing in the index says that its keys were times, so a time would just be absent.
+    pub fn warning(&self) -> Option<String> {
+        let mut fields = self.picks.iter().map(|pick| &pick.field);
+        fields.find_map(|field| match field.kind {
+            Kind::Timestamp(unit, _) | Kind::Time(unit) | Kind::Duration(unit) => Some(format!(
+                "the key {:?} is {}, so it is stored as a whole number of {unit}; \
+                 look rows up by that number",
+                field.name, field.kind
+            )),
+            _ => None,
+        })
+    }
+
     /// The keys in `arrays`, in the common case that they need neither a check nor a conversion.
     pub fn as_they_are<'a>(&self, arrays: &'a [ArrayRef]) -> Option<&'a [i64]> {
         let array = arrays[0].as_primitive_opt::<Int64Type>()?;

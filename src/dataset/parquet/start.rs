@@ -73,6 +73,10 @@ pub fn announce(loader: &mut Loader, part: &Part<'_>, keys: &Keys) {
     let (path, unit) = (part.path.to_owned(), Unit::Row);
     loader.begin(Origin { path, unit }, Format::Parquet);
     loader.log.read_as(keys.describe());
+    let is_first = loader.log.report.readings.is_empty();
+    if let Some(warning) = keys.warning().filter(|_| is_first) {
+        loader.log.warn(warning);
+    }
     part.notes.iter().for_each(|note| loader.log.note(note));
 }
 
