@@ -11,7 +11,7 @@ use super::bgzf::{self, Blocks};
 use super::load::{Converter, Loader};
 use super::locator::Locator;
 use super::section::{Entry, Location, Section, sample};
-use super::survey::{Survey, survey};
+use super::survey::{Item, Survey, survey};
 use super::{Format, InputOptions, RecordFormat, Report, detail, place};
 use crate::text::input::Input;
 use crate::text::input::compression::{Compression, Ending};
@@ -66,8 +66,8 @@ fn point(
     }
     let survey = survey(paths, output, options, build)?;
     let mut meter = survey.meter.clone();
-    let paths = survey.items.iter().map(|item| &item.path);
-    if let Some(path) = paths.clone().find(|path| is_stdin(path) || !path.is_file()) {
+    let mut paths = survey.items.iter().map(|item| &item.path);
+    if let Some(path) = paths.find(|path| is_stdin(path) || !path.is_file()) {
         let reason = "a stream cannot be read at an offset; copy its records with `fks build`";
         return Err(Error::invalid(reason).in_file(path));
     }
@@ -94,10 +94,10 @@ fn point(
         location: Vec::new(),
     };
     survey.tell(&mut pointer.loader.log);
-    for path in paths {
+    for item in &survey.items {
         pointer
-            .read(path, output, options, &meter)
-            .map_err(|error| survey.advise(error.in_file(path)))?;
+            .read(item, output, options, &meter)
+            .map_err(|error| survey.advise(error.in_file(&item.path)))?;
         meter.before = pointer.file.locator.base;
     }
 
@@ -209,11 +209,12 @@ struct Current {
 impl Pointer {
     fn read(
         &mut self,
-        path: &Path,
+        item: &Item,
         output: &Path,
         options: &InputOptions,
         meter: &Meter,
     ) -> Result<()> {
+        let path = &item.path;
         let mut input = Input::open(path, options, meter)?;
         let blocks = seek_in(path, &input)?;
         let (format, encoding) = (input.stream.format, input.stream.decoding.encoding);
@@ -246,7 +247,7 @@ impl Pointer {
         let known = formats.iter().position(|known| *known == format);
         self.section.files.push(Entry {
             detail: self.file.locator.end_file(text_len)?,
-            name: place::name_from(output, path)?,
+            name: place::name_from(output, item)?,
             len,
             sample: sample(&file, len)?,
             crc,

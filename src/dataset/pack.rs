@@ -90,7 +90,7 @@ fn entry(output: &Path, first: &Item) -> Result<Entry> {
     let depth = first.below.as_ref().map_or(1, |below| below.iter().count());
     put(&mut detail, depth as u64);
     Ok(Entry {
-        name: place::name_from(output, &first.path)?,
+        name: place::name_from(output, first)?,
         len,
         sample: sample(&file, len)?,
         crc: crc.finalize(),

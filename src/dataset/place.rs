@@ -13,33 +13,39 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(Path::new(""))
 }
 
-/// The name under which the index at `index` knows the file at `dataset`.
-pub fn name_from(index: &Path, dataset: &Path) -> Result<Vec<u8>> {
-    let (index, dataset) = (path::absolute(index)?, path::absolute(dataset)?);
+/// The name under which the index at `index` knows the file of `item`.
+///
+/// It leads to the folder that was named, and down from there, even if the index lies deeper in
+/// that folder and has a shorter way. Readers find the folder by cutting the name.
+pub fn name_from(index: &Path, item: &Item) -> Result<Vec<u8>> {
+    let (index, file) = (path::absolute(index)?, path::absolute(&item.path)?);
+    let below = (item.below.as_deref()).unwrap_or(file.file_name().unwrap_or_default().as_ref());
+    let folder = below.iter().fold(&*file, |path, _| folder_of(path));
+    let name_by = |from: &Path, folder: &Path| {
+        let mut parts = relative(from, folder);
+        parts.extend(below.iter().map(|part| part.as_encoded_bytes().to_vec()));
+        parts.join(&b'/')
+    };
     // As it is written, a path may go through a link inside the folder, and stay inside.
-    let mut name = relative(folder_of(&index), &dataset);
-    if !stays_inside(&name) {
-        let real =
-            fs::canonicalize(folder_of(&dataset))?.join(dataset.file_name().unwrap_or_default());
-        name = relative(&fs::canonicalize(folder_of(&index))?, &real);
+    let name = name_by(folder_of(&index), folder);
+    if stays_inside(&name) {
+        return Ok(name);
     }
-    Ok(name)
+    let real = fs::canonicalize(folder)?;
+    Ok(name_by(&fs::canonicalize(folder_of(&index))?, &real))
 }
 
-fn relative(folder: &Path, file: &Path) -> Vec<u8> {
-    let pairs = folder.components().zip(file.components());
+/// The parts of the way from one folder to another.
+fn relative(from: &Path, to: &Path) -> Vec<Vec<u8>> {
+    let pairs = from.components().zip(to.components());
     let shared = pairs.take_while(|(one, other)| one == other).count();
-    let up = folder.components().skip(shared).filter(|_| shared > 0);
-    let down = file
-        .components()
-        .skip(shared)
-        .filter_map(|part| match part {
-            Component::Prefix(prefix) => Some(root_name(prefix.kind())),
-            Component::RootDir => None,
-            part => Some(part.as_os_str().as_encoded_bytes().to_vec()),
-        });
-    let parts: Vec<_> = up.map(|_| b"..".to_vec()).chain(down).collect();
-    parts.join(&b'/')
+    let up = from.components().skip(shared).filter(|_| shared > 0);
+    let down = to.components().skip(shared).filter_map(|part| match part {
+        Component::Prefix(prefix) => Some(root_name(prefix.kind())),
+        Component::RootDir => None,
+        part => Some(part.as_os_str().as_encoded_bytes().to_vec()),
+    });
+    up.map(|_| b"..".to_vec()).chain(down).collect()
 }
 
 /// How a name starts if the index is on another drive or share, which only Windows has.

@@ -165,3 +165,16 @@ fn a_file_may_have_no_rows() {
     assert_eq!(reader.schema().unwrap().fields().len(), 3);
     reader.verify().unwrap();
 }
+
+#[test]
+fn an_index_may_lie_in_one_of_the_partitions() {
+    let (scene, paths) = partitioned();
+    let (data, index) = (scene.path("n=1/data"), paths[0].with_file_name("i.fks"));
+    dataset::index(&[&data], &index, &InputOptions::new(), &BuildOptions::new()).unwrap();
+    let options = fks_index::ReaderOptions::new().dataset(&data);
+    // SAFETY: the test's own files do not change.
+    let reader = unsafe { fks_index::Reader::open_with(&index, &options) }.unwrap();
+    reader.verify().unwrap();
+    let years = [0, 3].map(|id| row(&reader, id).unwrap()["year"].clone());
+    assert_eq!(years, [1999, 2000]);
+}

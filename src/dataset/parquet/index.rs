@@ -47,8 +47,8 @@ pub fn index(
     };
     survey.tell(&mut indexer.loader.log);
     section.formats.push(RecordFormat::plain(Format::Parquet));
-    for part in &table.parts {
-        let entry = indexer.read(part, output);
+    for (part, item) in table.parts.iter().zip(&survey.items) {
+        let entry = place::name_from(output, item).and_then(|name| indexer.read(part, name));
         (section.files).push(entry.map_err(|error| error.in_file(part.path))?);
     }
     Ok(indexer.loader)
@@ -65,7 +65,7 @@ struct Indexer<'t> {
 }
 
 impl Indexer<'_> {
-    fn read(&mut self, part: &Part<'_>, output: &Path) -> Result<Entry> {
+    fn read(&mut self, part: &Part<'_>, name: Vec<u8>) -> Result<Entry> {
         start::announce(&mut self.loader, part, self.keys);
         let (source, columns) = part.open(&self.table.schema)?;
         let written = source.file.metadata()?.modified().ok();
@@ -90,7 +90,7 @@ impl Indexer<'_> {
         self.meter.before += len;
         self.report(0)?;
         Ok(Entry {
-            name: place::name_from(output, part.path)?,
+            name,
             len,
             sample,
             crc,
