@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
+use crate::format::metadata::SCHEMA;
 use crate::{
     BuildOptions, Builder, Error, ErrorKind, Index, Progress, Raw, Reader, ReaderOptions, Result,
     Stage, Type, Verify, write,
@@ -16,8 +17,9 @@ const STEP: usize = 4 << 20;
 ///
 /// The inputs must have the same types. A key that is in several is settled by the
 /// [policy for duplicates](BuildOptions::duplicates), in the order of the inputs. Their metadata
-/// carries over, the later in place of the earlier, and that of the options last. The result is
-/// compressed if some input is, unless the options say otherwise.
+/// carries over, the later in place of the earlier, and that of the options last. But the options
+/// may not change how typed rows, or rows in a dialect of CSV, are read. The result is compressed
+/// if some input is, unless the options say otherwise.
 ///
 /// ```
 /// use fks_index::{BuildOptions, Builder, Duplicates, Index, Merge};
@@ -101,6 +103,7 @@ impl Merge {
     fn copy(&mut self, index: &Reader, input: &Path) -> Result<()> {
         let (types, metadata) = ([index.key_type(), index.value_type()], index.metadata()?);
         self.check(types, &metadata)?;
+        self.check_options(types[1], &metadata)?;
         let (_, builder) = match &mut self.started {
             Some(started) => started,
             none => none.insert((
@@ -164,6 +167,27 @@ impl Merge {
         } else {
             return Ok(());
         }))
+    }
+
+    /// The values are copied as they are, so what says how to read them must stay too.
+    fn check_options(&self, value_type: Type, metadata: &BTreeMap<&str, &str>) -> Result<()> {
+        let is_rows = value_type == Type::Row;
+        let has_dialect = (metadata.get("fks.format")).is_some_and(|of| of.ends_with("+dialect"));
+        let is_needed = |name: &str| match is_rows {
+            true => name == SCHEMA,
+            false => has_dialect && name.starts_with("fks."),
+        };
+        let pairs = self.options.metadata.iter();
+        let schema = self.options.row_schema.iter().filter(|_| is_rows);
+        let changed = (pairs.map(|(name, value)| (&**name, value)))
+            .chain(schema.map(|value| (SCHEMA, value)))
+            .find(|&(name, value)| is_needed(name) && metadata.get(name) != Some(&&**value));
+        changed.map_or(Ok(()), |(name, _)| {
+            Err(Error::invalid(format!(
+                "the metadata {name:?} says how to read these rows, so a merge cannot change it; \
+                 leave it out"
+            )))
+        })
     }
 
     /// The type of the keys, once there is an input.

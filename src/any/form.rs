@@ -54,7 +54,7 @@ impl Description {
             return Schema::from_metadata(metadata).map(Self::Row);
         }
         #[cfg(feature = "dataset")]
-        if let Some(format) = RecordFormat::from_metadata(metadata) {
+        if let Some(format) = RecordFormat::from_metadata(of, metadata) {
             return Ok(Self::Record(of, format));
         }
         let _ = metadata;

@@ -123,7 +123,7 @@ impl RecordFormat {
     /// The format of the values of a self-contained index, if [`build`] made them the whole
     /// records of a table or of JSON.
     pub fn of(index: &Index<'_, Raw, Raw>) -> Result<Option<Self>> {
-        Ok(Self::from_metadata(&index.metadata()?))
+        Ok(Self::from_metadata(index.value_type(), &index.metadata()?))
     }
 }
 

@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use super::varint;
 
+/// The name under which an index of rows keeps their schema.
+pub(crate) const SCHEMA: &str = "fks.schema";
+
 pub(crate) fn encode(pairs: &BTreeMap<String, String>) -> Vec<u8> {
     let mut out = Vec::new();
     for (name, value) in pairs {

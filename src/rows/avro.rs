@@ -146,7 +146,7 @@ fn read_kind(of: &Value) -> Option<Kind> {
 
 impl Schema {
     /// The name of the metadata that holds the schema.
-    pub(crate) const METADATA: &str = "fks.schema";
+    pub(crate) const METADATA: &str = crate::format::metadata::SCHEMA;
 
     /// The schema in Avro's JSON, with which any Avro library reads a stored row.
     pub fn to_avro(&self) -> String {
@@ -178,7 +178,8 @@ impl Schema {
 
 impl BuildOptions {
     /// Sets the columns of an index whose values are of [`Type::Row`](crate::Type::Row).
-    pub fn schema(self, schema: &Schema) -> Self {
-        self.metadata(Schema::METADATA, schema.to_avro())
+    pub fn schema(mut self, schema: &Schema) -> Self {
+        self.row_schema = Some(schema.to_avro());
+        self
     }
 }

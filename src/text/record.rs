@@ -9,8 +9,8 @@ use super::parse::table::columns::Columns;
 use super::parse::table::extras::Extras;
 use super::parse::table::row::{Dialect, MAX_COLUMNS, Quotes};
 use super::window::first_line;
-use crate::Members;
 use crate::format::sample;
+use crate::{Members, Type};
 
 /// A record of a [`Dataset`](crate::dataset::Dataset), which has passed its checksum.
 #[derive(Clone, Debug)]
@@ -100,8 +100,12 @@ pub(crate) struct TableFormat {
 }
 
 impl RecordFormat {
-    /// The inverse of [`metadata`](Self::metadata).
-    pub(crate) fn from_metadata(metadata: &BTreeMap<&str, &str>) -> Option<Self> {
+    /// The inverse of [`metadata`](Self::metadata). A type with a form of its own heeds no hints.
+    pub(crate) fn from_metadata(of: Type, metadata: &BTreeMap<&str, &str>) -> Option<Self> {
+        use Type::{Date, Json, Row, Sample, Tuple, Uuid, Vector};
+        if matches!(of, Json | Row | Uuid | Date | Tuple | Sample | Vector(..)) {
+            return None;
+        }
         let mut fields = METADATA.map(|name| metadata.get(name).map_or("", |value| &**value));
         match fields[0].strip_suffix(HAS_DIALECT) {
             Some(_) if fields[4].is_empty() => return None,

@@ -80,8 +80,14 @@ impl<K: Key + ?Sized, V: Value + ?Sized> Builder<K, V> {
             ..schema
         }))?;
         let collector = Collector::new(path, schema, options, framed);
+        let mut collector = Box::new(collector.map_err(|error| error.in_file(path))?);
+        let has_rows = value == Type::Row || number_width > 0;
+        if let Some(columns) = options.row_schema.clone().filter(|_| has_rows) {
+            let pairs = &mut collector.options.metadata;
+            pairs.insert(crate::format::metadata::SCHEMA.into(), columns);
+        }
         Ok(Self {
-            collector: collector.map_err(|error| error.in_file(path))?.into(),
+            collector,
             types: PhantomData,
         })
     }
@@ -147,7 +153,7 @@ impl Builder<Raw, Raw> {
                 "locations point into a dataset; only indexing one makes them",
             ));
         }
-        if value == Type::Row && !options.metadata.contains_key("fks.schema") {
+        if value == Type::Row && options.row_schema.is_none() {
             let reason = "rows need their columns; name them with `BuildOptions::schema`";
             return Err(Error::invalid(reason));
         }

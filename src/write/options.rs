@@ -86,6 +86,8 @@ pub struct BuildOptions {
     pub(crate) shards: Option<u32>,
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) metadata: BTreeMap<String, String>,
+    /// That of rows, as it is stored. No pair of `metadata` can stand in for it.
+    pub(crate) row_schema: Option<String>,
     pub(crate) storage: StorageOptions,
     progress: Option<Callback>,
 }
@@ -118,6 +120,7 @@ impl BuildOptions {
             shards: None,
             temp_dir: None,
             metadata: BTreeMap::new(),
+            row_schema: None,
             storage: StorageOptions::default(),
             progress: None,
         }
@@ -192,7 +195,8 @@ impl BuildOptions {
     }
 
     /// Stores a pair of strings for [`Index::metadata`](crate::Index::metadata). Names that start
-    /// with `fks.` have a meaning in `format-spec.md`.
+    /// with `fks.` have a meaning in `format-spec.md`, and where the build itself
+    /// writes one, the pair given here is dropped.
     pub fn metadata(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.metadata.insert(name.into(), value.into());
         self

@@ -10,6 +10,9 @@ mod dice;
 mod documents;
 mod encodings;
 mod folders;
+#[allow(dead_code)]
+#[path = "../damage/forge.rs"]
+mod forge;
 mod guesses;
 mod indexing;
 mod json;

@@ -6,10 +6,11 @@ use fks_index::dataset::{self, InputOptions, Report};
 use fks_index::rows::{Datum, Schema};
 use fks_index::{BuildOptions, Builder, ErrorKind, Reader, ReaderOptions, Result, Type};
 
+use crate::forge::repair;
 use crate::support::*;
 
 fn load(path: &Path) -> Result<Reader> {
-    Reader::from_owner(std::fs::read(path).unwrap(), &ReaderOptions::new())
+    open(std::fs::read(path).unwrap())
 }
 
 fn rows(files: &[(&str, &str)], input: &InputOptions) -> Result<(Reader, Report)> {
@@ -211,24 +212,30 @@ fn a_field_that_some_records_lack_is_null_there() {
     }
 }
 
-fn forged(schema: &str, row: &[u8], options: BuildOptions) -> Result<Reader> {
-    let (folder, options) = (Folder::new(), options.metadata("fks.schema", schema));
+/// An index of one row, whose bytes no one has checked.
+fn forged(schema: &Schema, row: &[u8], options: BuildOptions) -> Result<Vec<u8>> {
+    let (folder, options) = (Folder::new(), options.schema(schema));
     let mut builder = Builder::with_types(folder.path("out"), Type::Str, Type::Row, &options)?;
     builder.insert(b"k", row)?;
     builder.finish()?;
-    load(&folder.path("out"))
+    Ok(std::fs::read(folder.path("out"))?)
+}
+
+fn open(file: Vec<u8>) -> Result<Reader> {
+    Reader::from_owner(file, &ReaderOptions::new())
 }
 
 #[test]
 fn a_row_that_breaks_its_schema_is_corrupt() {
-    let schema = Schema::parse("n:u8, s:list<str>").unwrap().to_avro();
+    let schema = Schema::parse("n:u8, s:list<str>").unwrap();
     let ways = [
         BuildOptions::new(),
         #[cfg(feature = "compress")]
         BuildOptions::new().compress(true),
     ];
     for options in ways {
-        let good = forged(&schema, b"\x02\x0e\x02\x02\x02\x02a\0", options.clone()).unwrap();
+        let reader = |row: &[u8]| open(forged(&schema, row, options.clone()).unwrap()).unwrap();
+        let good = reader(b"\x02\x0e\x02\x02\x02\x02a\0");
         let chosen = good.select(["s", "n"]).unwrap();
         assert_eq!(json(&chosen, "k"), r#"{"s":["a"],"n":7}"#);
         let found = chosen.get(b"k").unwrap().unwrap();
@@ -243,7 +250,7 @@ fn a_row_that_breaks_its_schema_is_corrupt() {
             b"\0\x02\xfe\xff\xff\xff\x0f\0",
         ];
         for row in bad {
-            let reader = forged(&schema, row, options.clone()).unwrap();
+            let reader = reader(row);
             let found = reader.get(b"k").unwrap().unwrap();
             for error in [found.text().unwrap_err(), reader.verify().unwrap_err()] {
                 assert!(matches!(error.kind(), ErrorKind::Corrupt { .. }), "{error}");
@@ -254,16 +261,40 @@ fn a_row_that_breaks_its_schema_is_corrupt() {
 
 #[test]
 fn a_schema_is_understood_whole_or_is_too_new() {
-    let schema = Schema::parse("n:u8").unwrap().to_avro();
-    let open = |schema: &str| forged(schema, b"\0", BuildOptions::new()).unwrap_err();
-    for later in [
-        schema.replace("u8", "u128"),
-        schema.replace("\"fks\"", "\"x\":1,\"fks\""),
-    ] {
-        assert!(matches!(open(&later).kind(), ErrorKind::TooNew { .. }));
+    let file = forged(&Schema::parse("n:u8").unwrap(), b"\0", BuildOptions::new()).unwrap();
+    let with = |old: &str, new: &str| {
+        let at = file.windows(old.len()).position(|at| at == old.as_bytes());
+        let mut lie = file.clone();
+        lie[at.unwrap()..][..old.len()].copy_from_slice(new.as_bytes());
+        repair(&mut lie);
+        open(lie).unwrap_err()
+    };
+    for later in [with(r#""u8""#, r#""u9""#), with(r#""fks":"#, r#""new":"#)] {
+        assert!(matches!(later.kind(), ErrorKind::TooNew { .. }), "{later}");
     }
-    assert!(matches!(
-        open(&schema[1..]).kind(),
-        ErrorKind::Corrupt { .. }
-    ));
+    let broken = with(r#""fks":"#, r#""fks";"#);
+    assert!(matches!(broken.kind(), ErrorKind::Corrupt { .. }));
+    says(&broken, "not JSON");
+}
+
+#[test]
+fn metadata_cannot_stand_in_for_a_schema() {
+    let (folder, schema) = (Folder::new(), Schema::parse("n:u8").unwrap());
+    let own = BuildOptions::new().metadata("fks.schema", "1");
+    let refused = Builder::with_types(folder.path("out"), Type::Str, Type::Row, &own);
+    says(&refused.unwrap_err(), "rows need their columns");
+
+    let input = folder.write("in", forged(&schema, b"\0", own.clone()).unwrap());
+    let merged = |options: BuildOptions| {
+        let mut merge = fks_index::Merge::new(folder.path("out"), &options);
+        // SAFETY: the test's own files do not change.
+        unsafe { merge.add(&input)? };
+        merge.finish().and_then(|()| load(&folder.path("out")))
+    };
+    let other = BuildOptions::new().schema(&Schema::parse("n:str").unwrap());
+    for options in [own, other] {
+        says(&merged(options).unwrap_err(), "a merge cannot change it");
+    }
+    let same = BuildOptions::new().metadata("fks.schema", schema.to_avro());
+    assert_eq!(json(&merged(same).unwrap(), "k"), r#"{"n":null}"#);
 }
