@@ -79,7 +79,7 @@ def spots() -> list[bytes]:
     cases = [
         (0, b"\n>a\nAC\n", b">a\nAC", b"\1\5"),
         (2, member, member, b"\x80\4\3"),
-        (3, member, member, b"\0\x83\4\3txt\0\3"),
+        (3, member, member, b"\0\x83\4\3txt\0\1\3"),
     ]
     seeds = []
     for kind, text, covered, rest in cases:

@@ -8,7 +8,6 @@ use encoding_rs::Encoding;
 use super::detail::Part;
 use super::section::Entry;
 use crate::format::sample;
-use crate::text::parse::tar;
 use crate::text::record::even_lines;
 use crate::text::{Format, Record, RecordFormat};
 
@@ -46,7 +45,7 @@ pub fn fills(mut parts: &[u8], len: u64) -> bool {
     let mut left = Some(len).filter(|_| !parts.is_empty());
     while !parts.is_empty() && left.is_some() {
         left = Part::take(&mut parts).and_then(|part| {
-            let sizes = [part.gap, tar::BLOCK as u64, part.len];
+            let sizes = [part.gap, part.head, part.len];
             sizes.into_iter().try_fold(left?, u64::checked_sub)
         });
     }
@@ -61,12 +60,18 @@ pub fn sample<'s>(
     crc: u32,
 ) -> Option<Record<'s>> {
     let (mut stored, mut found) = (Vec::with_capacity(archive.len()), crc32fast::Hasher::new());
-    while let Some(Part { name, gap, len }) = Part::take(&mut parts) {
+    while let Some(Part {
+        name,
+        gap,
+        head,
+        len,
+    }) = Part::take(&mut parts)
+    {
         archive.split_off(..gap as usize)?;
-        let member = archive.split_off(..tar::BLOCK + len as usize)?;
+        let member = archive.split_off(..(head + len) as usize)?;
         found.update(member);
         sample::put_head(&mut stored, name.as_bytes(), len);
-        stored.extend_from_slice(&member[tar::BLOCK..]);
+        stored.extend_from_slice(&member[head as usize..]);
     }
     let bytes = stored.into();
     (found.finalize() == crc).then_some(Record { bytes, format })

@@ -71,8 +71,10 @@ impl Inside {
 /// Where one member of a sample is.
 pub struct Part<'a> {
     pub name: &'a str,
-    /// From the end of the member before it to its header.
+    /// From the end of the member before it to its headers.
     pub gap: u64,
+    /// The length of those, with any long name. It is stored in blocks.
+    pub head: u64,
     pub len: u64,
 }
 
@@ -80,6 +82,7 @@ impl<'a> Part<'a> {
     pub fn put(&self, out: &mut Vec<u8>) {
         put_bytes(out, self.name.as_bytes());
         put(out, self.gap);
+        put(out, self.head / tar::BLOCK as u64);
         put(out, self.len);
     }
 
@@ -87,6 +90,9 @@ impl<'a> Part<'a> {
         Some(Self {
             name: str::from_utf8(take_bytes(input)?).ok()?,
             gap: take(input)?,
+            head: take(input)
+                .filter(|&blocks| blocks > 0)?
+                .checked_mul(tar::BLOCK as u64)?,
             len: take(input)?,
         })
     }

@@ -17,7 +17,7 @@ use crate::text::input::Input;
 use crate::text::input::compression::{Compression, Ending};
 use crate::text::input::encoding::{Tracker, changed};
 use crate::text::input::source::{Meter, Source, Tally, is_stdin};
-use crate::text::parse::{Found, Sink};
+use crate::text::parse::{Found, Headers, Sink};
 use crate::text::report::Log;
 use crate::text::window::Window;
 use crate::{BuildOptions, Duplicates, Error, Result, Type};
@@ -320,8 +320,8 @@ impl Sink for Pointer {
         self.loader.keep_keys();
     }
 
-    fn start_pieces(&mut self, header: &[u8], position: u64) {
-        self.file.locator.start_record(position);
+    fn start_pieces(&mut self, header: &[u8], _position: u64) {
+        self.file.locator.start_record();
         (self.file.piece_len, self.file.piece_crc) = (0, self.file.fresh_crc.clone());
         self.file.piece_crc.update(header);
     }
@@ -334,9 +334,9 @@ impl Sink for Pointer {
         Ok(())
     }
 
-    fn start_member(&mut self, name: &str, header: &[u8], offset: u64, len: u64) -> Result<()> {
-        self.file.locator.add_member(name, offset, len);
-        self.file.piece_crc.update(header);
+    fn start_member(&mut self, name: &str, headers: &Headers, len: u64) -> Result<()> {
+        self.file.locator.add_member(name, &headers.span, len);
+        self.file.piece_crc.combine(&headers.crc);
         Ok(())
     }
 

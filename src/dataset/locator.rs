@@ -1,11 +1,12 @@
 //! Writes the locations of one file's records, with what its kind adds to them.
 
+use std::ops::Range;
+
 use super::Format;
 use super::bgzf::Blocks;
 use super::detail::{self, Inside, Part};
 use super::section::Location;
 use crate::Result;
-use crate::text::parse::tar;
 
 #[derive(Default)]
 pub struct Locator {
@@ -34,16 +35,25 @@ impl Locator {
         })
     }
 
-    pub fn start_record(&mut self, offset: u64) {
+    pub fn start_record(&mut self) {
         self.parts.clear();
-        self.end = offset;
     }
 
-    /// Adds a member of `len` bytes, whose header is at `offset`.
-    pub fn add_member(&mut self, name: &str, offset: u64, len: u64) {
-        let gap = offset - self.end;
-        Part { name, gap, len }.put(&mut self.parts);
-        self.end = (offset + tar::BLOCK as u64).saturating_add(len);
+    /// Adds a member of `len` bytes, which follow its `headers`.
+    pub fn add_member(&mut self, name: &str, headers: &Range<u64>, len: u64) {
+        let gap = match self.parts.is_empty() {
+            true => 0,
+            false => headers.start - self.end,
+        };
+        let head = headers.end - headers.start;
+        Part {
+            name,
+            gap,
+            head,
+            len,
+        }
+        .put(&mut self.parts);
+        self.end = headers.end.saturating_add(len);
     }
 
     /// Appends the location of a record, given its place in the file's text.

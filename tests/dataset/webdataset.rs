@@ -101,19 +101,22 @@ fn a_repeated_extension_is_bad_and_a_scattered_sample_a_duplicate() {
 #[test]
 fn an_edit_of_any_member_or_of_its_name_is_stale() {
     let filler = vec![b'-'; 200_000];
-    let content = archive(&[
-        ("0.bin", &filler[..5000]),
-        ("a.txt", b"one"),
-        ("a.cls", b"two"),
-        ("z.bin", &filler),
-    ]);
-    for word in ["a.txt", "one", "a.cls", "two"] {
+    // The end of a long name is not in the member's own header.
+    let keys = ["a".to_owned(), "a".repeat(120)];
+    let words = ["a.txt", "one", "a.cls", "two"];
+    for (key, word) in keys.iter().flat_map(|key| words.map(|word| (key, word))) {
+        let content = archive(&[
+            ("0.bin", &filler[..5000]),
+            (&format!("{key}.txt"), b"one"),
+            (&format!("{key}.cls"), b"two"),
+            ("z.bin", &filler),
+        ]);
         let folder = Folder::new();
         let path = folder.index("a.tar", &content, &samples());
         let sound = map(&path).unwrap();
         assert_eq!(
             sound
-                .get(b"a")
+                .get(key.as_bytes())
                 .unwrap()
                 .unwrap()
                 .members()
@@ -129,7 +132,7 @@ fn an_edit_of_any_member_or_of_its_name_is_stale() {
             .position(|at| at == word.as_bytes())
             .unwrap()] ^= 2;
         fs::write(&path, edited).unwrap();
-        let error = map(&path).unwrap().get(b"a").unwrap_err();
+        let error = map(&path).unwrap().get(key.as_bytes()).unwrap_err();
         assert!(matches!(error.kind(), ErrorKind::Stale { .. }), "{error}");
         says(&error, "--format webdataset");
     }

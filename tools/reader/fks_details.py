@@ -42,10 +42,12 @@ def sample(archive: bytes, members: Cursor, crc: int) -> bytes:
     require(members, "a sample has no members")
     cursor, stored, found = Cursor(archive), b"", 0
     while members:
-        name, gap, length = members.text().encode(), members.varint(), members.varint()
-        member = cursor.take(gap + TAR_HEADER + length)[gap:]
+        name, gap = members.text().encode(), members.varint()
+        headers, length = members.varint() * TAR_HEADER, members.varint()
+        require(headers > 0, "a member has no header")
+        member = cursor.take(gap + headers + length)[gap:]
         found = zlib.crc32(member, found)
-        stored += varint(len(name)) + name + varint(length) + member[TAR_HEADER:]
+        stored += varint(len(name)) + name + varint(length) + member[headers:]
     require(not cursor, "a sample's members do not fill it")
     require(found == crc, "a sample has changed", Stale)
     return stored

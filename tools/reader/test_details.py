@@ -1,8 +1,10 @@
 """The kinds of dataset file, in what the real `bgzip` and `tar` write."""
 
+import io
 import os
 import shutil
 import subprocess
+import tarfile
 
 import pytest
 from fks_file import DATASET, File
@@ -46,6 +48,27 @@ def test_fresh_webdataset_and_files(tmp_path, dialect):
         assert_holds(Index(tmp_path / "0.fks"), samples)
         fks(command, folder, "--format", "files", "-o", tmp_path / "1.fks")
         assert_holds(Index(tmp_path / "1.fks"), [(name.encode(), files[name]) for name in files])
+
+
+@pytest.mark.parametrize("dialect", [tarfile.GNU_FORMAT, tarfile.PAX_FORMAT])
+@pytest.mark.parametrize("end", [b"k.txt", b"k.cls"])
+def test_a_long_name_is_checked_with_its_sample(tmp_path, dialect, end):
+    shard, key = tmp_path / "shard.tar", "k" * 120
+    members = {"0.bin": 5000, f"{key}.txt": 1, f"{key}.cls": 1, "z.bin": 200_000}
+    with tarfile.open(shard, "w", format=dialect, pax_headers={"comment": "all"}) as archive:
+        for name, size in members.items():
+            member = tarfile.TarInfo(name)
+            member.size = size
+            archive.addfile(member, io.BytesIO(bytes(size)))
+    fks("index", shard, "--format", "webdataset")
+    assert Index(f"{shard}.fks").get(key.encode()) == [b"\3txt\1\0\3cls\1\0"]
+    fks("verify", shard)
+
+    shard.write_bytes(shard.read_bytes().replace(end, b"j" + end[1:]))
+    index = Index(f"{shard}.fks")
+    with pytest.raises(Stale):
+        index.get(key.encode())
+    fks("get", shard, key, status=3)
 
 
 @pytest.mark.parametrize(("kind", "error"), [(200, TooNew), (4, Corrupt), (3, Corrupt)])

@@ -27,6 +27,12 @@ pub struct Found<'a> {
     pub position: u64,
 }
 
+/// All that describes a member of a tar: any long names and pax headers, and then its own header.
+pub struct Headers {
+    pub span: std::ops::Range<u64>,
+    pub crc: crc32fast::Hasher,
+}
+
 /// What parsers give their records to.
 pub trait Sink {
     /// Announces how the whole records that follow are to be read.
@@ -42,8 +48,8 @@ pub trait Sink {
 
     fn piece(&mut self, bytes: &[u8]) -> Result<()>;
 
-    /// Within a sample's pieces, starts a member of `len` bytes, whose `header` is at `offset`.
-    fn start_member(&mut self, name: &str, _header: &[u8], _offset: u64, len: u64) -> Result<()> {
+    /// Within a sample's pieces, starts a member of `len` bytes.
+    fn start_member(&mut self, name: &str, _headers: &Headers, len: u64) -> Result<()> {
         let mut head = Vec::new();
         crate::format::sample::put_head(&mut head, name.as_bytes(), len);
         self.piece(&head)

@@ -2,9 +2,10 @@
 
 use std::io::Write;
 
+use crc32fast::Hasher;
 use memchr::memmem;
 
-use crate::text::parse::{Found, Sink, quote};
+use crate::text::parse::{Found, Headers, Sink, quote};
 use crate::text::report::Log;
 use crate::text::window::Window;
 use crate::{Error, Result};
@@ -94,6 +95,9 @@ pub struct Member {
     sparse: bool,
     /// The offset of its header.
     pub position: u64,
+    /// The length of the long names and pax headers before that, and their checksum.
+    lead: u64,
+    lead_crc: Hasher,
     pub trailer: Option<Trailer>,
 }
 
@@ -102,7 +106,8 @@ impl Member {
     pub fn advance(&mut self, window: &mut Window<'_>) -> Result<bool> {
         self.name.clear();
         self.link.clear();
-        (self.size, self.sparse) = (None, false);
+        (self.size, self.sparse, self.lead) = (None, false, 0);
+        self.lead_crc.reset();
         // Zero blocks close an archive, and `cat` may have put another one after it.
         let mut zero_blocks = 0;
         loop {
@@ -119,7 +124,12 @@ impl Member {
                     return window.skip(len as u64).map(|_| false);
                 }
                 Err(_) if self.position > 0 || is_zero => return Err(cut_short(window)),
-                Ok(_) if is_zero => window.advance(BLOCK, 0),
+                Ok(block) if is_zero => {
+                    window.advance(BLOCK, 0);
+                    if self.lead > 0 {
+                        self.add_lead(&block);
+                    }
+                }
                 Ok(block) if is_header(&block) => {
                     window.advance(BLOCK, 0);
                     if self.take_header(&block, window)? {
@@ -148,7 +158,11 @@ impl Member {
                 return Err(damaged(position, "a name or a pax header of over 16 MiB"));
             }
             let mut body = Vec::new();
-            content(window, size, |piece| Ok(body.write_all(piece)?))?;
+            let padded = size.next_multiple_of(BLOCK as u64);
+            content(window, padded, |piece| Ok(body.write_all(piece)?))?;
+            self.add_lead(block);
+            self.add_lead(&body);
+            body.truncate(size as usize);
             match self.kind {
                 b'L' => self.name = text(&body).to_vec(),
                 b'K' => self.link = text(&body).to_vec(),
@@ -182,6 +196,11 @@ impl Member {
             content(window, BLOCK as u64, |_| Ok(()))?;
         }
         Ok(true)
+    }
+
+    fn add_lead(&mut self, bytes: &[u8]) {
+        self.lead += bytes.len() as u64;
+        self.lead_crc.update(bytes);
     }
 
     /// Applies records of the form `LENGTH name=value\n`.
@@ -261,8 +280,13 @@ impl Member {
         }
     }
 
-    pub fn header(&self) -> &[u8] {
-        &self.header
+    pub fn headers(&self) -> Headers {
+        let mut crc = self.lead_crc.clone();
+        crc.update(&self.header);
+        Headers {
+            span: self.position - self.lead..self.position + BLOCK as u64,
+            crc,
+        }
     }
 
     pub fn len(&self) -> u64 {

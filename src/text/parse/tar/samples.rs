@@ -18,6 +18,8 @@ struct Sample {
     key: Vec<u8>,
     /// Empty before the first sample.
     extensions: HashSet<String>,
+    /// Where its first member's headers start, and where the last of those is.
+    offset: u64,
     position: u64,
     is_bad: bool,
 }
@@ -93,10 +95,11 @@ impl Sample {
         let Ok(extension) = str::from_utf8(extension).map(str::to_lowercase) else {
             return refuse("has an extension that is not UTF-8; rename it");
         };
+        let headers = member.headers();
         if self.extensions.is_empty() || key != self.key {
             self.end(left, sink)?;
             key.clone_into(&mut self.key);
-            self.position = member.position;
+            (self.offset, self.position) = (headers.span.start, member.position);
             sink.start_pieces(&[], member.position);
         } else if self.extensions.contains(&extension) {
             return refuse(
@@ -105,7 +108,7 @@ impl Sample {
             );
         }
         self.is_bad |= extension == BAD && member.len() > 0;
-        sink.start_member(&extension, member.header(), member.position, member.len())?;
+        sink.start_member(&extension, &headers, member.len())?;
         self.extensions.insert(extension);
         Ok(true)
     }
@@ -114,7 +117,7 @@ impl Sample {
         if std::mem::take(&mut self.is_bad) {
             left.marked += 1;
         } else if !self.extensions.is_empty() {
-            sink.record(found(&self.key, self.position, self.position))?;
+            sink.record(found(&self.key, self.offset, self.position))?;
         }
         self.extensions.clear();
         Ok(())
