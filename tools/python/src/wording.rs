@@ -1,7 +1,8 @@
 //! The library's messages, reworded for Python.
 
 /// The flags that the library's messages name, as keyword arguments.
-const SWITCHES: [(&str, &str); 6] = [
+const SWITCHES: [(&str, &str); 7] = [
+    ("compress", "compress=True"),
     ("no-header", "header=False"),
     ("quotes", "quotes=True"),
     ("no-quotes", "quotes=False"),

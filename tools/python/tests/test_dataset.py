@@ -126,6 +126,11 @@ def test_numbers_that_become_text_are_told(tmp_path, text, options):
     assert sum("key_type=" in str(warning.message) for warning in told) == 1
 
 
+def test_a_refusal_to_compress_names_the_keyword(people):
+    with pytest.raises(ValueError, match="leave out compress=True, or"):
+        fks_index.index_dataset(people, compress=True)
+
+
 def test_an_unknown_keyword_is_told_with_the_nearest(people, path):
     with pytest.raises(TypeError, match=r"index_dataset.*did you mean 'delimiter'"):
         fks_index.index_dataset(people, delimeter=",")

@@ -267,7 +267,20 @@ def test_labels_that_are_left_out_are_told(built):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert built(labelled.index, labelled) == {"a": 10, "b": 20}
-        assert built(pd.Series([10, 20])) == built(labelled.array) == built(labelled.to_frame("n"))
+        assert built(pd.Series([10, 20])) == built(labelled.array)
+        assert built(labelled.to_frame("n"), key="n") == {10: None, 20: None}
+
+
+def test_so_are_those_of_a_frame(built):
+    frame = pd.DataFrame({"v": [10, 20], "w": [1, 2]}, index=["a", "b"])
+    for columns, expected in ((["v", "w"], {10: 1, 20: 2}), (["v"], {10: None, 20: None})):
+        with pytest.warns(UserWarning, match="column 'v', and its labels") as told:
+            assert built(frame[columns]) == expected
+        assert [warning.filename.endswith("conftest.py") for warning in told] == [True]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert built(frame.index, frame["v"]) == {"a": 10, "b": 20}
+        assert built(frame, key="v", value="w") == built(frame.reset_index(drop=True))
 
 
 def test_values_are_exact_or_refused(built):

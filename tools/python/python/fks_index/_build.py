@@ -211,6 +211,12 @@ class Builder:
             if value is not None or len(names) not in (1, 2):
                 raise ValueError(f"choose with key= and value=; the columns are {names}")
             key, value = [*names, None][:2]
+            if is_instance(frame, "pandas", "DataFrame") and _has_labels(frame):
+                warnings.warn(
+                    f"this frame's keys are its column {key!r}, and its labels are left out; pass "
+                    "frame.index, frame[name] to keep them, or choose with key= and value=",
+                    stacklevel=4,
+                )
         keys = _columns.keys(frame, key, names, self._key_type)
         # Only Python's objects may be tuples, which alone would be taken for pairs.
         if value is None and isinstance(keys, chain | list | tuple):
@@ -223,10 +229,10 @@ class Builder:
             self._native.add_columns(keys, self._values.column(frame[value]))
 
 
-def _has_labels(series: Any) -> bool:
+def _has_labels(data: Any) -> bool:
     import pandas
 
-    return len(series) > 0 and not series.index.equals(pandas.RangeIndex(len(series)))
+    return len(data) > 0 and not data.index.equals(pandas.RangeIndex(len(data)))
 
 
 def build(
