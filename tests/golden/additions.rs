@@ -19,6 +19,8 @@ pub fn all(golden: &Path) -> Vec<Case> {
     cases.extend(crate::values::all());
     #[cfg(feature = "parquet")]
     cases.extend(crate::parquet::all(golden));
+    #[cfg(feature = "parquet")]
+    cases.push(crate::parquet_types::case(golden));
     let _ = golden;
     cases
 }

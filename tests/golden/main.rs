@@ -13,6 +13,8 @@ mod later;
 mod paced;
 #[cfg(feature = "parquet")]
 mod parquet;
+#[cfg(feature = "parquet")]
+mod parquet_types;
 #[cfg(feature = "dataset")]
 mod rows;
 #[cfg(feature = "dataset")]
@@ -64,7 +66,7 @@ fn listing_of(index: &Path) -> PathBuf {
 }
 
 fn is_parquet(index: &Path) -> bool {
-    index.ends_with("dataset-parquet.fks")
+    index.ends_with("dataset-parquet.fks") || index.ends_with("dataset-parquet-types.fks")
 }
 
 fn hex(bytes: &[u8]) -> String {
@@ -90,7 +92,9 @@ fn read(path: &Path, options: &OpenOptions) -> fks_index::Result<Value> {
         assert!(found.eq(list.iter().map(|record| &record.1)));
     }
     #[cfg(feature = "parquet")]
-    if is_parquet(path) {
+    if path.ends_with(parquet_types::NAME) {
+        parquet_types::check_rows(path)?;
+    } else if is_parquet(path) {
         parquet::check_rows(path)?;
     }
     #[cfg(feature = "dataset")]

@@ -8,7 +8,7 @@ use fks_index::{BuildOptions, Scheme, Type};
 
 use crate::cases::{Case, listing};
 
-fn copy_folder(from: &Path, to: &Path) {
+pub fn copy_folder(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
     for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
         let (from, to) = (entry.path(), to.join(entry.file_name()));
