@@ -9,7 +9,7 @@ use super::files::{Below, Extent, Files, Reads, Store, WholeReads};
 use super::place;
 use super::section::{Section, sample};
 use crate::format::section::Kind;
-use crate::read::chill::{Allowance, MAX_ANNOUNCED, Watch};
+use crate::read::chill::{Allowance, BURST, MAX_ANNOUNCED, Watch};
 use crate::read::storage::Storage;
 use crate::{Access, Error, Index, Raw, Result, sys};
 
@@ -118,8 +118,8 @@ impl Mapped {
         self.maps.get(number)?.as_ref()
     }
 
-    /// Makes ready the first of `extents`, and says how many.
-    fn prepare(&self, watch: &mut Watch, extents: &[Extent]) -> usize {
+    /// How many of `extents` to take next, and whether to announce them.
+    fn look(&self, watch: &mut Watch, extents: &[Extent]) -> (usize, bool) {
         let (window, is_cold) = watch.look(extents.len(), |at| {
             let (number, range) = &extents[at];
             black_box(
@@ -127,19 +127,15 @@ impl Mapped {
                     .and_then(|map| map.bytes().get(range.start as usize).copied()),
             );
         });
-        if is_cold
-            && self
-                .allowance
-                .allows(extents.len(), self.access, self.bytes)
-        {
-            for (number, range) in &extents[..window] {
-                if let Some(map) = self.map(*number) {
-                    let end = range.end.min(range.start + MAX_ANNOUNCED);
-                    map.announce(range.start as usize..end as usize);
-                }
-            }
+        let is_allowed = || (self.allowance).allows(extents.len(), self.access, self.bytes);
+        (window, is_cold && is_allowed())
+    }
+
+    fn announce(&self, (number, range): &Extent) {
+        if let Some(map) = self.map(*number) {
+            let end = range.end.min(range.start + MAX_ANNOUNCED);
+            map.announce(range.start as usize..end as usize);
         }
-        window
     }
 }
 
@@ -157,10 +153,16 @@ impl Store for Mapped {
     }
 
     fn read_many<'s>(&'s self, files: &'s Files, extents: Vec<Extent>) -> Reads<'s> {
-        let (mut watch, mut ready) = (Watch::default(), 0);
+        // The part of the last look's window that is still to be announced.
+        let (mut watch, mut due) = (Watch::default(), 0..0);
         Box::new((0..extents.len()).map(move |at| {
-            if at == ready {
-                ready += self.prepare(&mut watch, &extents[at..]);
+            if at == due.end {
+                let (window, is_cold) = self.look(&mut watch, &extents[at..]);
+                due = if is_cold { at } else { at + window }..at + window;
+            }
+            if due.start <= at + BURST {
+                let burst = due.by_ref().take(BURST);
+                burst.for_each(|later| self.announce(&extents[later]));
             }
             self.read(files, extents[at].clone())
         }))

@@ -6,12 +6,15 @@ use std::time::{Duration, Instant};
 
 use super::Access;
 
-/// The keys of one round: enough to keep a disk's queue full.
-pub(crate) const WINDOW: usize = 256;
+/// The reads that are announced together, while those before them are under way. One by one, each
+/// would wake the disk's driver, and take half as long again.
+pub(crate) const BURST: usize = 128;
+/// The most keys that one look finds cold. The more, the more of their entries are neighbours.
+pub(crate) const WINDOW: usize = 4096;
 /// A batch of fewer keys is not worth a look at the clock.
 pub(crate) const FEW: usize = 8;
 /// Nor is one of fewer than this, in a file that opening has read.
-pub(crate) const MANY: usize = 8 * WINDOW;
+pub(crate) const MANY: usize = 2048;
 /// Only so much of a value is announced with the batch. Its lookup announces the rest.
 pub(crate) const MAX_ANNOUNCED: u64 = 256 << 10;
 
@@ -26,15 +29,14 @@ impl Watch {
     /// Of the `count` keys that are left, how many to take next, and whether they are cold.
     /// `touch` reads the mapped memory of one of them.
     pub fn look(&mut self, count: usize, mut touch: impl FnMut(usize)) -> (usize, bool) {
-        let window = count.min(WINDOW);
-        let is_cold = count >= FEW
-            && has_to_wait(|| [0, window / 2, window - 1].into_iter().for_each(&mut touch));
-        self.warm_looks = if is_cold {
-            0
-        } else {
-            (self.warm_looks + 2).min(8)
-        };
-        (count.min(WINDOW << self.warm_looks), is_cold)
+        let near = count.min(2 * BURST);
+        if count >= FEW && has_to_wait(|| [0, near / 2, near - 1].into_iter().for_each(&mut touch))
+        {
+            self.warm_looks = 0;
+            return (count.min(WINDOW), true);
+        }
+        self.warm_looks = (self.warm_looks + 2).min(8);
+        (count.min(near << self.warm_looks), false)
     }
 }
 

@@ -4,8 +4,6 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use zerocopy::transmute_ref;
-
 use super::lookup::{Lookup, Pair, Rare, Trusted, fixed_value};
 use super::storage::Span;
 use crate::format::entry::{PACE, Pace, PacedEntry};
@@ -33,6 +31,13 @@ struct Gate {
     buckets: AtomicUsize,
     /// Paced: the slots that may be read; never more than `lookup.tables` has.
     slots: AtomicUsize,
+}
+
+/// What level 1 makes of a key in a paced batch. The default is a place in every file.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Place {
+    bucket: usize,
+    x: u64,
 }
 
 impl Default for Fast<'_> {
@@ -109,48 +114,68 @@ impl<'a> Fast<'a> {
         pair.first_chunk().ok_or(Rare)
     }
 
+    /// Whether the gate is open, and no entry of the paced array leads out of T. Reads the array.
+    pub fn is_paced_sure(&self) -> bool {
+        self.is_paced_open() && paced::stays_within(&self.paced, self.gate_slots() as u64)
+    }
+
     /// The lookup of the paced scheme: hash, entry, slot, compare.
     ///
     /// # Safety
-    /// If the file is paced, `shape` must have its record width.
+    /// If the file is paced, `shape` must have its record width. `SURE` needs
+    /// [`is_paced_sure`](Self::is_paced_sure).
     #[inline(always)]
-    pub unsafe fn find_paced(&self, shape: Shape, key: &[u8]) -> Result<Option<&[u8]>, Rare> {
+    pub unsafe fn find_paced<const SURE: bool>(
+        &self,
+        shape: Shape,
+        key: &[u8],
+    ) -> Result<Option<&[u8]>, Rare> {
         let (Some(width), true) = (shape.record_width, shape.fits(key)) else {
             return Err(Rare);
         };
-        let hash = self.lookup.hash(shape, key);
+        let (bucket, x) = packed::bucket(self.lookup.hash(shape, key), self.buckets);
         // The hash alone places the slot to within a few cache lines, so the two reads overlap.
-        let (bucket, _) = packed::bucket(hash, self.buckets);
+        prefetch(&self.lookup.tables, PACE * bucket * width);
         prefetch(&self.lookup.tables, (PACE * bucket + PACE) * width);
-        // SAFETY: the same contract.
-        Ok(fixed_value(
-            unsafe { self.paced_record(self.paced_slot(hash), width)? },
-            key,
-        ))
+        // SAFETY: the same contract, and the bucket and the slot are of this file.
+        let record = unsafe {
+            self.paced_record::<SURE>(paced::slot(bucket, x, self.paced_entry(bucket)), width)?
+        };
+        Ok(fixed_value(record, key))
     }
 
+    /// The first step of a paced batch.
     #[inline(always)]
-    pub fn prefetch_paced_entry(&self, hash: u64) {
-        let (entry, ..) = self.paced_entry(hash);
-        // One entry in 32 ends in the next cache line.
-        prefetch(entry, 0);
-        prefetch(entry, entry.len() - 1);
-    }
-
-    /// Reads the array, which may not be verified yet.
-    #[inline(always)]
-    pub fn paced_slot(&self, hash: u64) -> usize {
-        let (bytes, bucket, x) = self.paced_entry(hash);
-        paced::slot(bucket, x, transmute_ref!(bytes))
-    }
-
-    /// With the bucket, and the part of the hash that this leaves.
-    #[inline(always)]
-    fn paced_entry(&self, hash: u64) -> (&[u8; 4], usize, u64) {
+    pub fn prefetch_paced_entry(&self, hash: u64) -> Place {
         let (bucket, x) = packed::bucket(hash, self.buckets);
-        // SAFETY: a bucket is 0 or below `self.buckets`, and `new` has seen to an entry for each.
-        let bytes = unsafe { &*self.paced.as_ptr().cast::<Pace>().add(bucket).cast() };
-        (bytes, bucket, x)
+        prefetch(&self.paced, size_of::<Pace>() * bucket);
+        // One entry in 32 ends in the next cache line.
+        prefetch(&self.paced, size_of::<Pace>() * bucket + 3);
+        Place { bucket, x }
+    }
+
+    /// The second step, which gives the slot. It reads the array, which may not be verified yet.
+    ///
+    /// # Safety
+    /// The place is one in this file.
+    #[inline(always)]
+    pub unsafe fn prefetch_paced_record(&self, Place { bucket, x }: Place, width: usize) -> usize {
+        // SAFETY: the same contract.
+        let slot = paced::slot(bucket, x, unsafe { self.paced_entry(bucket) });
+        let (tables, start) = (&self.lookup.tables, slot.wrapping_mul(width));
+        prefetch(tables, start);
+        if 64 % width != 0 {
+            prefetch(tables, start.wrapping_add(width - 1));
+        }
+        slot
+    }
+
+    /// # Safety
+    /// `bucket` is 0, or below `self.buckets`.
+    #[inline(always)]
+    unsafe fn paced_entry(&self, bucket: usize) -> &PacedEntry {
+        // SAFETY: `new` has seen to an entry for each such bucket, and any bytes are an entry.
+        unsafe { &*self.paced.as_ptr().cast::<Pace>().add(bucket).cast() }
     }
 
     #[cold]
@@ -160,10 +185,15 @@ impl<'a> Fast<'a> {
     }
 
     /// # Safety
-    /// If the file is paced, `width` must be its record width.
+    /// If the file is paced, `width` must be its record width. `SURE` needs
+    /// [`is_paced_sure`](Self::is_paced_sure), and slot 0 or one that the array has led to.
     #[inline(always)]
-    pub unsafe fn paced_record(&self, slot: usize, width: usize) -> Result<&[u8], Rare> {
-        if slot >= self.slots && slot >= self.gate_slots() {
+    pub unsafe fn paced_record<const SURE: bool>(
+        &self,
+        slot: usize,
+        width: usize,
+    ) -> Result<&[u8], Rare> {
+        if !SURE && slot >= self.slots && slot >= self.gate_slots() {
             return Err(Rare);
         }
         // SAFETY: slot < gate.slots ≤ tables.len() / width, as `open` is the only one to store it.

@@ -34,6 +34,8 @@ pub struct Index<'a, K: Key + ?Sized, V: Value + ?Sized> {
     shape: Shape,
     /// Whether lookups start on the fast path of the paced scheme.
     pub(super) is_paced: bool,
+    /// Whether they need no bounds check there. A loop then has no call in it, and no spills.
+    pub(super) is_sure: bool,
     pub(super) least_cold_batch: usize,
     pub(super) source: Arc<Source<'a>>,
     types: PhantomData<fn(&K, &V)>,
@@ -118,6 +120,7 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
             // That path reads the entry at once, which in a cold file would hold up the table.
             is_paced: schema.scheme == Scheme::Paced
                 && !matches!(&*source, Source::File(view) if view.access == Access::Cold && !view.fast.is_paced_open()),
+            is_sure: matches!(&*source, Source::File(view) if view.is_sure),
             least_cold_batch: source.least_cold_batch(),
             source,
             types: PhantomData,
@@ -140,10 +143,15 @@ impl<'a, K: Key + ?Sized, V: Value + ?Sized> Index<'a, K, V> {
     #[inline(always)]
     fn find_fast(&self, key: &[u8]) -> Result<Option<&[u8]>, Rare> {
         let shape = self.shape();
-        match shape.record_width.is_some() && self.is_paced {
-            // SAFETY: `new` has checked the types, and a paced file has no lists to change its shape.
-            true => unsafe { self.fast.find_paced(shape, key) },
-            false => self.fast.find_packed(shape, key),
+        if shape.record_width.is_none() || !self.is_paced {
+            return self.fast.find_packed(shape, key);
+        }
+        // SAFETY: `new` has checked the types, and a paced file has no lists to change its shape.
+        unsafe {
+            match self.is_sure {
+                true => self.fast.find_paced::<true>(shape, key),
+                false => self.fast.find_paced::<false>(shape, key),
+            }
         }
     }
 

@@ -19,7 +19,8 @@ pub(crate) trait Medium {
     /// Asks for `range`. It lies in `likely`, which the next steps will probably want.
     fn request(&mut self, file: usize, range: Range<u64>, likely: Range<u64>);
     /// Ends a round of requests.
-    fn wait(&mut self);
+    #[cfg(feature = "remote")]
+    fn wait(&mut self) {}
     /// Bytes that were asked for, in this round or an earlier one.
     fn read(&self, file: usize, range: Range<u64>) -> Result<Cow<'_, [u8]>>;
 }
@@ -53,6 +54,7 @@ pub(crate) enum Step {
 }
 
 /// Takes all `walks` to their ends. Each has a key of the file's width.
+#[cfg(feature = "remote")]
 pub(crate) fn run<K: AsRef<[u8]>>(
     medium: &mut impl Medium,
     walks: &mut [Walk],
@@ -68,8 +70,7 @@ pub(crate) fn run<K: AsRef<[u8]>>(
             .enumerate()
             .filter(|(_, walk)| !walk.is_done())
         {
-            let next = walk.advance(medium, key_of(at).as_ref());
-            walk.step = next.unwrap_or_else(|error| Step::Done(Err(error)));
+            walk.take_step(medium, key_of(at).as_ref());
         }
     }
 }
@@ -102,9 +103,29 @@ impl Walk {
         matches!(self.step, Step::Done(_))
     }
 
-    fn request(&mut self, medium: &mut impl Medium) {
+    /// Takes the step that was asked for, and those that need no other block. True if it has then
+    /// asked for one, and false at its end.
+    pub(super) fn go_on(&mut self, medium: &mut impl Medium, key: &[u8]) -> bool {
+        while !self.is_done() {
+            self.take_step(medium, key);
+            if !self.is_done() && self.request(medium) {
+                return true;
+            }
+        }
+        false
+    }
+
+    fn take_step(&mut self, medium: &impl Medium, key: &[u8]) {
+        let next = self.advance(medium, key);
+        self.step = next.unwrap_or_else(|error| Step::Done(Err(error)));
+    }
+
+    /// Asks for what the next step reads. False if the step before had those blocks.
+    fn request(&mut self, medium: &mut impl Medium) -> bool {
         let blocks = self.wanted.start / BLOCK_LEN..self.wanted.end.div_ceil(BLOCK_LEN);
-        if !self.wanted.is_empty() && (blocks.start < self.had.start || blocks.end > self.had.end) {
+        let is_new =
+            !self.wanted.is_empty() && (blocks.start < self.had.start || blocks.end > self.had.end);
+        if is_new {
             medium.request(self.file, self.wanted.clone(), self.within.clone());
             self.had = blocks;
         }
@@ -114,6 +135,7 @@ impl Walk {
                 medium.request(self.file, partition.clone(), partition);
             }
         }
+        is_new
     }
 
     fn advance(&mut self, medium: &impl Medium, key: &[u8]) -> Result<Step> {

@@ -30,6 +30,8 @@ pub(super) struct View<'a> {
     pub access: Access,
     /// Whether opening has read the whole file, which is then likely to stay in memory.
     pub was_read: bool,
+    /// Whether opening has proved that a paced lookup cannot leave T.
+    pub is_sure: bool,
     pub allowance: Allowance,
     path: Option<PathBuf>,
     storage: Option<Storage>,
@@ -75,7 +77,7 @@ impl<'a> View<'a> {
         };
         let hot = header.section(Kind::Partitions).end.div_ceil(BLOCK_LEN) as usize;
         let lazy = options.verify == Verify::Lazy;
-        let view = Self {
+        let mut view = Self {
             shape: header.schema.shape(),
             header,
             fast: Fast::new(lookup, paced),
@@ -84,6 +86,7 @@ impl<'a> View<'a> {
             blocks: lazy.then(|| Blocks::new(crcs.len(), hot)).transpose()?,
             access: options.access,
             was_read: options.verify == Verify::Full && options.access == Access::Warm,
+            is_sure: false,
             allowance: Allowance::default(),
             path,
             storage,
@@ -94,6 +97,7 @@ impl<'a> View<'a> {
         if !lazy {
             view.open_fast_path();
         }
+        view.is_sure = options.verify == Verify::Full && view.fast.is_paced_sure();
         Ok(view)
     }
 
@@ -109,7 +113,7 @@ impl<'a> View<'a> {
     pub fn find_fast(&self, key: &[u8]) -> Result<Option<&[u8]>, Rare> {
         match self.fast.is_paced_open() {
             // SAFETY: the shape is the file's own.
-            true => unsafe { self.fast.find_paced(self.shape, key) },
+            true => unsafe { self.fast.find_paced::<false>(self.shape, key) },
             false => self.fast.find_packed(self.shape, key),
         }
     }
@@ -163,6 +167,7 @@ impl<'a> View<'a> {
         if let Some(known) = &self.blocks
             && !blocks.clone().all(|block| known.has_passed(block))
             && let Some(crcs) = self.crcs.get(blocks).map(IntoBytes::as_bytes)
+            && known.is_news(self.offset_of(crcs)..self.offset_of(crcs) + crcs.len())
         {
             storage.announce(self.offset_of(crcs)..self.offset_of(crcs) + crcs.len());
         }
@@ -299,4 +304,28 @@ impl Guard for View<'_> {
 /// The header has checked that its ranges lie inside the file, so they fit a `usize`.
 pub(super) fn narrow(range: Range<u64>) -> Range<usize> {
     range.start as usize..range.end as usize
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{BuildOptions, Builder};
+
+    #[test]
+    fn every_paced_file_that_we_write_is_sure() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("paced.fks");
+        // About one file in a hundred ends with a table that has no keys, and needs no slots.
+        for seed in 0..600 {
+            let options = BuildOptions::new().scheme(Scheme::Paced).seed(seed);
+            let mut builder = Builder::<u64, u64>::with_options(&path, &options).unwrap();
+            (0..72).for_each(|key| builder.insert(&key, &key).unwrap());
+            builder.finish().unwrap();
+            let open = |verify| View::open(&path, Loader::COPY, &OpenOptions::new().verify(verify));
+            assert!(open(Verify::Full).unwrap().is_sure, "{seed}");
+            assert!(!open(Verify::Header).unwrap().is_sure);
+            let index = crate::Index::<u64, u64>::load(&path).unwrap();
+            index.verify().unwrap();
+        }
+    }
 }

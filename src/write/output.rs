@@ -116,7 +116,14 @@ impl<'o> Output<'o> {
         let (job, offset) = (self.job, self.next_offset());
         let zero = U64::ZERO;
         match (&self.seam, job.schema.scheme.is_textbook()) {
-            (Some(seam), _) => self.front.write(&[seam.pace.drift]),
+            (Some(seam), _) => {
+                let (drift, filler) = seam.close();
+                if let Some(filler) = filler {
+                    self.back.write(filler)?;
+                    self.counts.slots += 1;
+                }
+                self.front.write(&[drift])
+            }
             (_, true) => self.front.write(
                 TextbookEntry {
                     a: zero,

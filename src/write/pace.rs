@@ -17,11 +17,13 @@ pub(super) struct Seam {
     draw: Draw,
     key_width: usize,
     width: usize,
-    pub pace: Pace,
+    pace: Pace,
     /// The last slot of T; empty until there is a record.
     last: Vec<u8>,
     /// The slots of tables without keys at the start of T, which wait for a record to repeat.
     owed: usize,
+    /// Whether the last table has no slots.
+    ends_empty: bool,
 }
 
 impl Seam {
@@ -33,6 +35,7 @@ impl Seam {
             pace: Pace::default(),
             last: Vec::new(),
             owed: 0,
+            ends_empty: false,
         }
     }
 
@@ -64,8 +67,18 @@ impl Seam {
         if let Some(start) = piece.tables.len().checked_sub(width) {
             piece.tables[start..].clone_into(&mut self.last);
         }
+        if let Some(&[_, size]) = piece.paced.tallies.last() {
+            self.ends_empty = size == 0;
+        }
         piece.counts.slots = (piece.tables.len() / width) as u64;
         Ok(())
+    }
+
+    /// The closing drift, and the filler that the last table needs if it has no slot. With it,
+    /// no lookup leads past the end of T.
+    pub fn close(&self) -> (u8, Option<&[u8]>) {
+        let filler = self.ends_empty.then_some(&self.last[..]);
+        (self.pace.drift + u8::from(self.ends_empty), filler)
     }
 
     fn lay_out_again(&self, head: &mut Layout, table: &[u8], keys: usize) -> Result<(), Stop> {

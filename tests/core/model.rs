@@ -57,6 +57,16 @@ fn compare(
         );
     }
 
+    // `fold` has a loop of its own, which takes over from `next` at any key.
+    let (mut batch, taken) = (index.get_many(&queries), random.below(70));
+    let start: Vec<_> = batch.by_ref().take(taken).map(Result::unwrap).collect();
+    let folded = batch.fold(start, |mut answers, answer| {
+        answers.push(answer.unwrap());
+        answers
+    });
+    let firsts = queries.iter().map(|key| Some(&model.get(key)?[0][..]));
+    assert!(firsts.eq(folded), "{case}");
+
     let flat = model
         .iter()
         .flat_map(|(key, values)| values.iter().map(|value| (key.clone(), value.clone())));
