@@ -3,6 +3,7 @@
 
 pub use crate::format::date::DAYS;
 pub use crate::format::tuple::{MAX_DEPTH as MAX_TUPLE_DEPTH, Part as TuplePart};
+pub use crate::read::guide::Guide;
 #[cfg(feature = "arrow")]
 pub use crate::rows::arrow::{Decoder, Encoder, arrow_field, schema_of};
 #[cfg(feature = "remote")]

@@ -11,6 +11,7 @@ mod cold;
 pub(crate) mod copy;
 mod explain;
 mod fast;
+pub(crate) mod guide;
 mod index;
 #[cfg(feature = "compress")]
 pub(crate) mod inflate;

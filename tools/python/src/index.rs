@@ -89,14 +89,28 @@ fn at_once<T>(
 
 #[inline(always)]
 fn value<'py>(py: Python<'py>, source: &Source, key: &[u8]) -> PyResult<Option<Object<'py>>> {
-    if let Some(numbered) = &source.numbered {
-        return numbered.get(py, key);
-    }
     let value = source.get(key).or_raise()?;
     value.map(|value| source.object(py, &value)).transpose()
 }
 
+/// Quicker still, from a `str` or `bytes` to an integer. `None` for all else.
 #[inline(always)]
+fn find_number<'py>(index: &Bound<'py, Index>, key: &Object<'py>) -> Option<Option<Object<'py>>> {
+    let (key, key_type) = match key.cast_exact::<PyString>() {
+        Ok(text) => (text.to_str().ok()?.as_bytes(), Type::Str),
+        Err(_) => (key.cast_exact::<PyBytes>().ok()?.as_bytes(), Type::Bytes),
+    };
+    // SAFETY: as in `at_once`.
+    let source = unsafe { index.get().0.borrow(index.py()) }.as_deref()?;
+    let numbered = source.numbered.as_ref()?;
+    if source.key_type != key_type {
+        return None;
+    }
+    source.foresee(key);
+    numbered.get(index.py(), key)
+}
+
+#[inline(never)]
 fn find<'py>(index: &Bound<'py, Index>, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
     #[inline(never)]
     fn slowly<'py>(index: &Bound<'py, Index>, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
@@ -175,7 +189,11 @@ impl Index {
     }
 
     fn __getitem__<'py>(slf: &Bound<'py, Self>, key: &Object<'py>) -> PyResult<Object<'py>> {
-        find(slf, key)?.ok_or_else(|| absent(key))
+        match find_number(slf, key) {
+            Some(Some(number)) => Ok(number),
+            Some(None) => Err(absent(key)),
+            None => find(slf, key)?.ok_or_else(|| absent(key)),
+        }
     }
 
     /// The value of `key`, or `default` if it is absent.
@@ -185,7 +203,8 @@ impl Index {
         key: &Object<'py>,
         default: Option<Object<'py>>,
     ) -> PyResult<Option<Object<'py>>> {
-        Ok(find(slf, key)?.or(default))
+        let found = find_number(slf, key).map_or_else(|| find(slf, key), Ok);
+        Ok(found?.or(default))
     }
 
     fn __contains__(slf: &Bound<'_, Self>, key: &Object<'_>) -> PyResult<bool> {

@@ -35,16 +35,19 @@ impl Numbered {
         }
     }
 
+    /// `None` for an error, which the usual way will meet again. An answer so fits in registers.
     #[inline(always)]
-    pub fn get<'py>(&self, py: Python<'py>, key: &[u8]) -> PyResult<Option<Bound<'py, PyAny>>> {
+    pub fn get<'py>(&self, py: Python<'py>, key: &[u8]) -> Option<Option<Bound<'py, PyAny>>> {
         #[inline(always)]
         fn get<'py, V: Integer>(
             py: Python<'py>,
             index: &Typed<V>,
             key: &[u8],
-        ) -> PyResult<Option<Bound<'py, PyAny>>> {
-            let value = index.get(key).or_raise()?;
-            value.map(|value| value.into_bound_py_any(py)).transpose()
+        ) -> Option<Option<Bound<'py, PyAny>>> {
+            match index.get(key).ok()? {
+                Some(value) => value.into_bound_py_any(py).ok().map(Some),
+                None => Some(None),
+            }
         }
         match self {
             Self::U32(index) => get(py, index, key),
@@ -117,9 +120,15 @@ fn get_many<'py, V: Integer>(
                 .try_for_each(|(row, value)| set(row, value))?;
         } else {
             // Each answer is made while the memory of later ones is on its way.
-            for (row, value) in (start..).zip(index.get_many(&texts)) {
-                set(row, value.or_raise()?)?;
-            }
+            let mut outcome = Ok(());
+            (index.get_many(&texts).enumerate()).for_each(|(at, value)| {
+                if let Err(error) = value.or_raise().and_then(|value| set(start + at, value))
+                    && outcome.is_ok()
+                {
+                    outcome = Err(error);
+                }
+            });
+            outcome?;
         }
         texts.clear();
     }

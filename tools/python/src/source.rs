@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::path::Path;
 
+use fks_index::internal::Guide;
 use fks_index::{Reader, Result, Type};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -18,6 +19,7 @@ pub struct Source {
     pub key_type: Type,
     pub value_type: Type,
     pub numbered: Option<Numbered>,
+    guide: Option<Guide>,
     /// Whether the records of CSV and JSON are to be parsed.
     pub decodes: bool,
     /// Whether the values must be made by [`values`](crate::values).
@@ -57,6 +59,7 @@ impl Source {
             key_type: reader.key_type(),
             value_type: reader.value_type(),
             numbered: reader.index().and_then(Numbered::of),
+            guide: reader.index().filter(|_| !is_remote).and_then(Guide::of),
             is_remote,
             dicts: PyOnceLock::new(),
             reader,
@@ -95,8 +98,17 @@ impl Source {
         Ok(Self::new(reader.or_raise()?, self.decodes))
     }
 
+    /// Starts to fetch what the lookup of one key will read.
+    #[inline(always)]
+    pub fn foresee(&self, key: &[u8]) {
+        if let Some(guide) = &self.guide {
+            guide.foresee(key);
+        }
+    }
+
     #[inline(always)]
     pub fn get(&self, key: &[u8]) -> Result<Option<Cow<'_, [u8]>>> {
+        self.foresee(key);
         Ok(self.reader.get(key)?.map(|found| found.into_bytes()))
     }
 }

@@ -68,15 +68,14 @@ impl Job<'_> {
             let keys = &mut block[..data.len()];
             let bits = self.keys.copy(at * BLOCK, keys, &key);
             // Both start as zeros, so a key takes one store. More work here slows the prefetching.
-            let mut row = 0;
-            index.get_many(keys).try_for_each(|value| {
-                match value? {
-                    Some(value) => data[row] = to_bytes(value),
-                    None => absent[row] = 1,
-                }
-                row += 1;
-                Result::<()>::Ok(())
-            })?;
+            let mut outcome = Ok(());
+            (index.get_many(keys).enumerate()).for_each(|(row, value)| match value {
+                Ok(Some(value)) => data[row] = to_bytes(value),
+                Ok(None) => absent[row] = 1,
+                Err(error) if outcome.is_ok() => outcome = Err(error),
+                Err(_) => {}
+            });
+            outcome?;
             // With its top bit set, a word of the other signedness is no key of this index.
             if self.other_sign && bits.has_top_bit() {
                 for row in (0..keys.len()).filter(|&row| keys[row].has_top_bit()) {
