@@ -285,11 +285,12 @@ async fn settle() {
 impl Session {
     fn block_on<T: Send>(&self, work: impl Future<Output = T> + Send) -> T {
         let runtime = self.runtime.as_ref().expect("it is there until the drop");
+        let drive = || crate::sys::without_sigpipe(|| runtime.block_on(work));
         if runtime::Handle::try_current().is_err() {
-            return runtime.block_on(work);
+            return drive();
         }
         // The caller's thread belongs to another runtime, and may not drive ours.
-        let done = std::thread::scope(|scope| scope.spawn(|| runtime.block_on(work)).join());
+        let done = std::thread::scope(|scope| scope.spawn(drive).join());
         done.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 }

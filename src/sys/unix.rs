@@ -214,6 +214,28 @@ impl Drop for HeldSignals {
     }
 }
 
+/// Runs `work`, in which a write to a closed socket is only an error. A host that has not ignored
+/// `SIGPIPE`, as few C programs have, would otherwise end. On macOS the sockets see to that.
+#[cfg(feature = "remote")]
+pub(crate) fn without_sigpipe<T>(work: impl FnOnce() -> T) -> T {
+    // SAFETY: sets of signals and times are plain data, and each call gets pointers to live ones.
+    let (pipe, held) = unsafe {
+        let (mut pipe, mut before) = (std::mem::zeroed(), std::mem::zeroed());
+        libc::sigemptyset(&mut pipe);
+        libc::sigaddset(&mut pipe, libc::SIGPIPE);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &pipe, &mut before);
+        (pipe, HeldSignals(before))
+    };
+    let done = work();
+    #[cfg(target_os = "linux")]
+    // SAFETY: as above. With no time to wait, this only takes a signal that is pending.
+    unsafe {
+        libc::sigtimedwait(&pipe, std::ptr::null_mut(), &std::mem::zeroed());
+    }
+    let _ = (pipe, held);
+    done
+}
+
 /// Files without a name, which not even a killed process leaves behind.
 #[cfg(all(target_os = "linux", not(miri)))]
 pub(crate) mod anonymous {

@@ -19,6 +19,12 @@ impl HeldSignals {
     }
 }
 
+/// Windows has no such signal.
+#[cfg(feature = "remote")]
+pub(crate) fn without_sigpipe<T>(work: impl FnOnce() -> T) -> T {
+    work()
+}
+
 /// Windows has no files without a name.
 pub(crate) mod anonymous {
     use std::fs::File;
