@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// So many bytes of an input are read between two reports, and then dropped from memory.
-const STEP: usize = 4 << 20;
+const STEP: usize = 1 << 20;
 
 /// Merges indexes into a new one: the way to update what cannot change.
 ///
@@ -129,7 +129,7 @@ impl Merge {
             }
         }
         self.spoiled = was_spoiled;
-        self.inputs.push(input.to_owned());
+        self.inputs.push(crate::url::without_secrets(input).into());
         self.metadata.extend(
             metadata
                 .into_iter()

@@ -2,8 +2,10 @@
 //! one from a path, and how to keep its secrets out of sight.
 
 use std::borrow::Cow;
-use std::fmt;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use crate::{Error, ErrorKind};
 
 /// A kind of server.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,6 +69,22 @@ pub fn without_secrets(path: &Path) -> Cow<'_, Path> {
     PathBuf::from(format!("{scheme}://{shown}")).into()
 }
 
+/// `error`, which came of opening `path` as a file; but if that is a URL of some other kind, an
+/// error that says so, and shows none of its secrets.
+pub(crate) fn explain(path: &Path, error: Error) -> Error {
+    let text = path.to_string_lossy();
+    let is_scheme = |name: &str| name.len() > 1 && name.chars().all(|c| c.is_ascii_alphanumeric());
+    match (text.split_once("://"), error.kind()) {
+        (Some((scheme, _)), ErrorKind::Io(cause)) if is_scheme(scheme) && !path.exists() => {
+            let reason = "no such file, and no URL that can be read; \
+                          those start with https://, http://, s3://, gs:// or az://";
+            Error::from(io::Error::new(cause.kind(), reason))
+                .in_file(format!("{scheme}://…").as_ref())
+        }
+        _ => error,
+    }
+}
+
 /// Storage options as the user gave them.
 #[derive(Clone, Default)]
 pub(crate) struct StorageOptions(pub Vec<(String, String)>);
@@ -79,9 +97,9 @@ impl fmt::Debug for StorageOptions {
 }
 
 #[cfg(not(feature = "remote"))]
-pub(crate) fn unsupported(url: &Path) -> crate::Error {
+pub(crate) fn unsupported(url: &Path) -> Error {
     let reason = "this is a URL, and this program was built without the feature `remote`";
-    crate::Error::invalid(reason).in_file(url)
+    Error::invalid(reason).in_file(url)
 }
 
 #[test]

@@ -28,6 +28,11 @@ pub(super) trait Keys: Send + Sync {
     /// The index, for work that reads all of it.
     fn whole(&self) -> Result<&RawIndex>;
 
+    /// The most keys whose values to hold at once.
+    fn window(&self) -> usize {
+        usize::MAX
+    }
+
     /// The first stored value of each key.
     fn find_many(&self, keys: &[&[u8]]) -> Vec<Result<Option<Cow<'_, [u8]>>>>;
 

@@ -80,7 +80,10 @@ impl Reader {
         let path = path.as_ref();
         let keys: Arc<dyn Keys> = match crate::url::is_url(path) {
             // SAFETY: the same contract.
-            false => Arc::new(unsafe { Local::open(path, options)? }),
+            false => Arc::new(
+                unsafe { Local::open(path, options) }
+                    .map_err(|error| crate::url::explain(path, error))?,
+            ),
             #[cfg(feature = "remote")]
             // SAFETY: the same contract.
             true => Arc::new(unsafe { super::remote::Remote::open(path, options)? }),
@@ -192,7 +195,8 @@ impl Reader {
             );
         }
         let values = self.shared.kind.values();
-        Either::Right(keys.chunks(values.window()).flat_map(move |keys| {
+        let window = values.window().min(self.shared.keys.window());
+        Either::Right(keys.chunks(window).flat_map(move |keys| {
             let keys: Vec<&[u8]> = keys.iter().map(Borrow::borrow).collect();
             answers::follow(values, &keys, self.shared.keys.find_many(&keys))
         }))

@@ -72,6 +72,10 @@ impl Keys for Remote {
         self.0.whole()
     }
 
+    fn window(&self) -> usize {
+        self.0.values_to_hold()
+    }
+
     fn find_many(&self, keys: &[&[u8]]) -> Vec<Result<Option<Cow<'_, [u8]>>>> {
         if let Some(copy) = self.0.downloaded() {
             let found = copy.get_many(keys);

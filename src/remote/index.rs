@@ -30,7 +30,7 @@ const EAGER_SHARDS: usize = 64;
 /// Partitions up to this size, which are those of 1.9 billion keys, are fetched on opening.
 const EAGER_PARTITIONS: u64 = 64 << 10;
 /// The keys of a batch whose blocks are in memory together; fewer, if their records are long.
-const WINDOW: u64 = 2048;
+const WINDOW: usize = 2048;
 const WINDOW_BYTES: u64 = 32 << 20;
 
 /// What to fetch and keep.
@@ -270,6 +270,14 @@ impl RemoteIndex {
 
     /// How many keys to look up together.
     fn window(&self, wants_values: bool) -> usize {
+        match wants_values {
+            true => self.values_to_hold().min(WINDOW),
+            false => WINDOW,
+        }
+    }
+
+    /// How many values of the usual length a batch may hold at once.
+    pub fn values_to_hold(&self) -> usize {
         let (bytes, keys) = match &self.manifest {
             Some((manifest, _)) => (
                 manifest.shards[0].file_len.get(),
@@ -280,8 +288,8 @@ impl RemoteIndex {
                 self.blocks.part(0).header.counts.keys,
             ),
         };
-        let record = if wants_values { bytes / keys.max(1) } else { 0 };
-        (WINDOW_BYTES / record.max(1)).clamp(16, WINDOW) as usize
+        let record = bytes / keys.max(1);
+        (WINDOW_BYTES / record.max(1)).max(16) as usize
     }
 
     fn file_of(&self, key: &[u8]) -> Result<usize> {

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 
 use fks_index::dataset::{self, InputOptions};
-use fks_index::{BuildOptions, Builder, Duplicates, Reader, ReaderOptions};
+use fks_index::{BuildOptions, Builder, Duplicates, Merge, Reader, ReaderOptions};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -16,6 +16,24 @@ use crate::{assert_says, build, get, get_many, key, open, options, value};
 fn with_secrets() -> ReaderOptions {
     let options = options().cache(0).storage_option("bearer_token", "hush");
     options.storage_option("header.X-Api-Key", "hush")
+}
+
+#[test]
+fn a_url_of_another_kind_and_a_failed_merge_show_no_secret() {
+    let error = open("ftp://ada:hush@host/a.fks?hush", &options()).unwrap_err();
+    let said = error.to_string();
+    assert!(
+        said.contains("ftp://") && said.contains("s3://") && !said.contains("hush"),
+        "{said}"
+    );
+
+    let server = Server::new();
+    build(&server.path("a.fks"), 10, 'a', &BuildOptions::new());
+    let mut merge = Merge::new(server.path("merged.fks"), &BuildOptions::new());
+    // SAFETY: nothing writes to the file.
+    (0..2).for_each(|_| unsafe { merge.add(server.url("a.fks?sig=hush")) }.unwrap());
+    let said = merge.finish().unwrap_err().to_string();
+    assert!(said.contains("a.fks") && !said.contains("hush"), "{said}");
 }
 
 #[test]
