@@ -28,10 +28,9 @@ pub(crate) struct Watch {
 impl Watch {
     /// Of the `count` keys that are left, how many to take next, and whether they are cold.
     /// `touch` reads the mapped memory of one of them.
-    pub fn look(&mut self, count: usize, mut touch: impl FnMut(usize)) -> (usize, bool) {
+    pub fn look(&mut self, count: usize, touch: impl FnMut(usize)) -> (usize, bool) {
         let near = count.min(2 * BURST);
-        if count >= FEW && has_to_wait(|| [0, near / 2, near - 1].into_iter().for_each(&mut touch))
-        {
+        if count >= FEW && has_to_wait(near, touch) {
             self.warm_looks = 0;
             return (count.min(WINDOW), true);
         }
@@ -40,16 +39,25 @@ impl Watch {
     }
 }
 
-/// Whether `touch`, which reads mapped memory for a few keys, had to wait for a disk.
+/// Whether `touch`, which reads mapped memory for a few of `count` keys, had to wait for a disk.
 ///
 /// Asking the system would cost more than these reads, which the batch needs anyway, and Linux
 /// does not tell those who may not write the file. A wrong guess costs only some advice.
-fn has_to_wait(touch: impl FnOnce()) -> bool {
-    /// Longer than a few minor faults, and shorter than one read from the fastest disk.
-    const WAIT: Duration = Duration::from_micros(30);
-    let start = Instant::now();
-    touch();
-    start.elapsed() > WAIT
+fn has_to_wait(count: usize, mut touch: impl FnMut(usize)) -> bool {
+    /// Longer than the minor faults of a lookup, and shorter than a read from a fast disk.
+    const WAIT: Duration = Duration::from_micros(20);
+    const KEYS: usize = 6;
+    let (mut last, mut waits) = (Instant::now(), 0);
+    for turn in 1..=KEYS {
+        touch(count * turn / KEYS - 1);
+        let start = std::mem::replace(&mut last, Instant::now());
+        waits += usize::from(last - start > WAIT);
+        // One wait may be an interrupt.
+        if waits == 2 || waits == 0 && turn == KEYS / 2 {
+            break;
+        }
+    }
+    waits == 2
 }
 
 /// Decides when single pages stop paying. Under [`Access::Warm`], the system's own reading ahead

@@ -1,7 +1,7 @@
 //! Lets a lookup in a packed file fetch its table while it still waits for its entry.
 //!
 //! A loop in Rust hides that wait behind its other lookups, and would only pay for the lines that
-//! were fetched in vain. An interpreter does too much between two lookups for that.
+//! were fetched in vain. A caller in Python or C does too much between two lookups for that.
 
 use super::Index;
 use super::lookup::Lookup;

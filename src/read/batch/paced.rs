@@ -14,7 +14,7 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s, '_
     }
 
     #[inline(always)]
-    fn fetch_paced_entry<const SHARDS: bool>(&mut self, i: usize, key: &Q) {
+    pub(super) fn fetch_paced_entry<const SHARDS: bool>(&mut self, i: usize, key: &Q) {
         let (file, hash) = self.take_off::<SHARDS>(i, key);
         self.places[i % RING] = file.prefetch_paced_entry(hash);
     }

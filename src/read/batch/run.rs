@@ -9,6 +9,9 @@ use crate::read::fast::Place;
 use crate::read::lookup::{self, Rare};
 use crate::{Index, Result};
 
+/// How far ahead keys take off here: all that the ring allows, for an array that is in no cache.
+const LEAD: usize = RING - 1;
+
 type Answer<'s, V> = Result<Option<<V as Stored>::Output<'s>>>;
 
 impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s, '_, K, V, Q> {
@@ -16,10 +19,17 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s, '_
     #[inline(always)]
     pub(super) fn run<B>(&mut self, folded: B, fold: &mut impl FnMut(B, Answer<'s, V>) -> B) -> B {
         let (index, keys, at, is_paced) = (self.index, self.ready, self.at, self.is_paced());
-        if keys.len() <= at + 3 * GAP || self.shards.is_some() || is_paced && !index.is_sure {
+        if keys.len() <= at + LEAD || self.shards.is_some() || is_paced && !index.is_sure {
             return folded;
         }
-        self.at = keys.len() - 3 * GAP;
+        // At the end, `next` takes this step again for the keys that are beyond its own lead.
+        for (i, key) in keys.iter().enumerate().take(at + LEAD).skip(at + 3 * GAP) {
+            match is_paced {
+                true => self.fetch_paced_entry::<false>(i, key),
+                false => self.fetch_entry::<false>(i, key),
+            }
+        }
+        self.at = keys.len() - LEAD;
         let (places, ring) = (&mut self.places, &mut self.ring);
         match is_paced {
             // SAFETY: the index is sure, and these are its places and its slots.
@@ -32,7 +42,7 @@ impl<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>> GetMany<'s, '_
 /// From number `at` on: each number, its key, and the key that takes off as it is answered.
 #[inline(always)]
 fn turns<Q>(keys: &[Q], at: usize) -> impl Iterator<Item = (usize, (&Q, &Q))> {
-    (at..).zip(keys[at..].iter().zip(&keys[at + 3 * GAP..]))
+    (at..).zip(keys[at..].iter().zip(&keys[at + LEAD..]))
 }
 
 /// [`GetMany::advance`], in a loop.
@@ -49,7 +59,7 @@ fn packed<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>, B>(
     for (at, (key, ahead)) in turns(keys, at) {
         let (key, ahead) = (K::encode(key.borrow()), K::encode(ahead.borrow()));
         let hash = file.lookup().hash(shape, ahead.as_ref());
-        ring[(at + 3 * GAP) % RING].fetch_entry(file, hash);
+        ring[(at + LEAD) % RING].fetch_entry(file, hash);
         ring[(at + 2 * GAP) % RING].fetch_table(file, shape);
         ring[(at + GAP) % RING].fetch_record(shape);
         let found = ring[at % RING].compare(file, shape, key.as_ref());
@@ -77,7 +87,7 @@ unsafe fn paced<'s, K: Key + ?Sized, V: Value + ?Sized, Q: Borrow<K::Input>, B>(
     for (at, (key, ahead)) in turns(keys, at) {
         let (key, ahead) = (K::encode(key.borrow()), K::encode(ahead.borrow()));
         let hash = file.lookup().hash(shape, ahead.as_ref());
-        places[(at + 3 * GAP) % RING] = file.prefetch_paced_entry(hash);
+        places[(at + LEAD) % RING] = file.prefetch_paced_entry(hash);
         // SAFETY: the caller's promise, and the index has checked its types.
         let record = unsafe {
             let next = (at + 2 * GAP) % RING;

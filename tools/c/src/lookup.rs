@@ -22,6 +22,9 @@ unsafe extern "C" fn fks_get(
             let value = value.write(Value::default());
             // SAFETY: the header's contract, and the pointer and the length are checked.
             let key = unsafe { slice::from_raw_parts(key, len) };
+            if let Some(guide) = handle.and_then(|handle| handle.guide.as_ref()) {
+                guide.foresee(key);
+            }
             guard(|| {
                 let Some(found) = index.get(key)? else {
                     return Ok(NONE);

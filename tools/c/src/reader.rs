@@ -4,6 +4,7 @@ use std::ffi::{CString, c_char, c_int};
 use std::ptr;
 use std::sync::Arc;
 
+use fks_index::internal::Guide;
 use fks_index::{Index, Reader, Type};
 
 use crate::arguments::{self, Out, array, cleared, required, string, text};
@@ -17,6 +18,7 @@ pub struct Handle {
     /// The reader's index, if it holds keys and values of any length just as they are. Static
     /// types spare a lookup a fifth of its instructions, which make up for the call from C.
     pub plain: Option<Index<'static, [u8], [u8]>>,
+    pub guide: Option<Guide>,
     key_type: CString,
     value_type: CString,
 }
@@ -30,6 +32,7 @@ impl Handle {
         let plain = reader.index().filter(|_| is_plain);
         Arc::into_raw(Arc::new(Self {
             plain: plain.and_then(|index| index.cast().ok()),
+            guide: plain.and_then(Guide::of),
             key_type: name(reader.key_type()),
             value_type: name(reader.value_type()),
             reader,
