@@ -52,7 +52,7 @@ fn announce_entries<K: AsRef<[u8]>>(source: &Source, window: usize, key_of: impl
     let block_of = |key: &[u8]| {
         let (file, View { header, .. }) = view_of(source, key)?;
         let entry = route::entry_range(header, route::bucket_of(header, key)?);
-        Some((file as u64) << FILE_SHIFT | entry.start / BLOCK_LEN)
+        Some(((file as u64) << FILE_SHIFT) | (entry.start / BLOCK_LEN))
     };
     let (mut blocks, mut len) = ([0; WINDOW], 0);
     for block in (0..window).filter_map(|at| block_of(key_of(at).as_ref())) {

@@ -18,6 +18,7 @@ pub(super) enum Fault {
     /// The server or the settings cannot serve us, and asking again would not help.
     Unfit(String),
     /// The object has another length than it had: this one, if the server said.
+    #[cfg_attr(not(feature = "dataset"), allow(dead_code))]
     Resized(Option<u64>),
     Cancelled,
 }

@@ -122,6 +122,7 @@ impl Place {
     }
 
     /// The object `name` in this folder, unless that name could lead out of it.
+    #[cfg_attr(not(feature = "dataset"), allow(dead_code))]
     pub(super) fn below(&self, name: &[u8]) -> Option<Self> {
         let name = Some(name).filter(|name| goes_down(name))?;
         let name = match self.service {
