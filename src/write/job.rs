@@ -14,8 +14,10 @@ use crate::{Error, ErrorKind, Progress, Result, Stage};
 pub(super) struct Budget(pub u64);
 
 impl Budget {
+    /// Half, less the buffers of the output, which would overrun a small budget by a quarter.
     pub fn store(self) -> u64 {
-        self.0 / 2
+        const BUFFERS: u64 = 4 << 20;
+        self.0 / 2 - BUFFERS.min(self.0 / 4)
     }
 
     pub fn threads(self) -> u64 {
