@@ -42,6 +42,13 @@ impl Source {
     }
 
     pub fn new(reader: Reader, decodes: bool) -> Self {
+        let mut source = Self::unguided(reader, decodes);
+        let index = source.reader.index().filter(|_| !source.is_remote);
+        source.guide = index.and_then(Guide::of);
+        source
+    }
+
+    fn unguided(reader: Reader, decodes: bool) -> Self {
         let is_rich = match reader.value_type() {
             Type::Str | Type::Bytes => decodes,
             Type::Json | Type::Uuid | Type::Date | Type::Tuple | Type::Vector(..) => true,
@@ -59,7 +66,7 @@ impl Source {
             key_type: reader.key_type(),
             value_type: reader.value_type(),
             numbered: reader.index().and_then(Numbered::of),
-            guide: reader.index().filter(|_| !is_remote).and_then(Guide::of),
+            guide: None,
             is_remote,
             dicts: PyOnceLock::new(),
             reader,
@@ -95,7 +102,8 @@ impl Source {
     /// The same index, with only these columns of its rows.
     pub fn select(&self, py: Python<'_>, columns: &[String]) -> PyResult<Self> {
         let reader = py.detach(|| self.reader.select(columns));
-        Ok(Self::new(reader.or_raise()?, self.decodes))
+        // This is made for one batch or one scan, which has no use for a guide.
+        Ok(Self::unguided(reader.or_raise()?, self.decodes))
     }
 
     /// Starts to fetch what the lookup of one key will read.
